@@ -1,0 +1,43 @@
+"""The command line, one file for each command."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+from spinfall._cli.terminal import printable
+from spinfall._errors import InputError, MissingExtraError
+from spinfall._version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# WIRING
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Binary optimization (MaxSAT, HUBO, QUBO, Ising, MaxCut) by feedback control."""
+    if version:
+        print(f"spinfall {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2 and a message."""
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
+    try:
+        app(prog_name="spinfall")
+    except (InputError, MissingExtraError) as error:
+        _fail(str(error))
+    except MemoryError:
+        _fail("out of memory")
+    except OSError as error:
+        _fail(f"{os.fsdecode(error.filename)}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> NoReturn:
+    print(f"error: {printable(message)}", file=sys.stderr)
+    sys.exit(2)

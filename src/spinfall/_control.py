@@ -1,0 +1,80 @@
+"""The feedback law, and the paper's seven presets of it."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, TypeAlias
+
+from spinfall._arguments import finite_number, one_of, positive_number
+from spinfall._errors import InputError
+
+Drive: TypeAlias = Literal["off", "global", "local"]
+
+_DRIVES = ("off", "global", "local")
+
+
+@dataclass(frozen=True)
+class Control:
+    """A feedback law: H_t = β0 H_P + Σ β^X X_i + Σ β^Y Y_i + Σ_{i≠j} β_ij (Y_i Z_j + Z_i Y_j).
+
+    With g_i = ∂H_P/∂z_i, feedback sets β_i^X = −2 y_i g_i, β_i^Y = 2 x_i g_i and
+    β_ij = 2 x_i z_j g_i, each times its gain, so that E_P never rises.
+
+    Attributes:
+        beta0: A number, or a function of time.
+        x, y, pair: Each drive is "off", "local" (its own β for each spin or pair) or "global"
+            (one β for all, the sum of the local ones).
+        x_gain, y_gain, pair_gain: Positive factors on the feedback.
+        quantum: Drive qubits instead of classical spins. Qubits have no pair drive.
+
+    >>> Control(beta0=1, x="global", quantum=True) == Control.preset("FALQON")
+    True
+    """
+
+    _: KW_ONLY
+    beta0: float | Callable[[float], float] = 0.0
+    x: Drive = "off"
+    y: Drive = "off"
+    pair: Drive = "off"
+    x_gain: float = 1.0
+    y_gain: float = 1.0
+    pair_gain: float = 1.0
+    quantum: bool = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.beta0):
+            object.__setattr__(self, "beta0", finite_number("beta0", self.beta0))
+        for drive in "x", "y", "pair":
+            gain = f"{drive}_gain"
+            object.__setattr__(self, drive, one_of(drive, getattr(self, drive), _DRIVES))
+            object.__setattr__(self, gain, positive_number(gain, getattr(self, gain)))
+        if self.quantum and self.pair != "off":
+            raise InputError("qubits have no pair drive; set pair='off' or quantum=False")
+
+    @staticmethod
+    def preset(method: str) -> "Control":
+        """Return the law of one of the paper's seven methods, named in any letter case."""
+        return PRESETS[one_of("method", method, PRESETS)]
+
+
+PRESETS = {
+    "falqon": Control(beta0=1, x="global", quantum=True),
+    "ifalqon": Control(beta0=1, x="local", quantum=True),
+    "cc-falqon": Control(beta0=1, x="global"),
+    "cc-ifalqon": Control(beta0=1, x="local"),
+    "cacao": Control(y="local"),
+    "hot-cacao": Control(y="local", pair="local"),
+    "hot-cacao+": Control(beta0=1, x="local", y="local", pair="local"),
+}
+
+
+def resolve_control(method: str | Control) -> tuple[str, Control]:
+    """Return a method's name ("custom" for a law that is no preset) and its law."""
+    control = method if isinstance(method, Control) else Control.preset(method)
+    return next((name for name, law in PRESETS.items() if law == control), "custom"), control
+
+
+def beta0_at(control: Control, time: float) -> float:
+    """Return β0(t)."""
+    if callable(control.beta0):
+        return finite_number(f"beta0({time:g})", control.beta0(time))
+    return control.beta0

@@ -1,0 +1,1 @@
+"""Arrays in, figures out. Matplotlib is imported only when something is drawn."""

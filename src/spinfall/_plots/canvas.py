@@ -1,0 +1,28 @@
+"""Figures that need no display and leave Matplotlib's global state alone."""
+
+from os import PathLike
+from typing import TYPE_CHECKING, TypeAlias
+
+from spinfall._errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Destination: TypeAlias = str | PathLike[str] | None
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """Return an empty figure of the given size in inches."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def finish(figure: "Figure", path: Destination) -> "Figure":
+    """Save the figure if there is a path, and return it."""
+    if path is not None:
+        try:
+            figure.savefig(path, dpi=150)
+        except ValueError as error:
+            raise InputError(f"cannot save the plot as {path}: {error}") from error
+    return figure

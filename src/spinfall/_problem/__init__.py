@@ -1,0 +1,1 @@
+"""Problems: terms, labels, exact objectives, constructors and generators."""

@@ -1,0 +1,94 @@
+"""H_P multiplied out over spins, and quadratic problems as rows."""
+
+import itertools
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._problem.hamiltonian import Hamiltonian
+
+
+class Rows(NamedTuple):
+    """H_P = constant + Σ_i fields_i z_i + ½ Σ_ij J_ij z_i z_j, with J symmetric in CSR form."""
+
+    starts: NDArray[np.int64]
+    columns: NDArray[np.int32]
+    couplings: NDArray[np.float64]
+    fields: NDArray[np.float64]
+    constant: float
+
+
+def expanded_size(energy: Hamiltonian) -> float:
+    """Return the number of monomials that `over_spins` makes before it merges like terms."""
+    if energy.parity:
+        return len(energy.weights)
+    return float(np.exp2(np.minimum(energy.orders, 100)).sum())
+
+
+def over_spins(energy: Hamiltonian) -> Hamiltonian:
+    """Return the same function as distinct monomials of spins, the shortest first.
+
+    A clause of k literals makes 2^k monomials, so look at `expanded_size` first.
+    """
+    constant = energy.constant
+    pieces = defaultdict(list)
+    for literals, weights in energy.groups():
+        order = literals.shape[1]
+        if energy.parity:
+            pieces[order].append((literals, weights))
+            continue
+        constant += float(weights.sum()) / 2**order
+        for size in range(1, order + 1):
+            for subset in itertools.combinations(range(order), size):
+                part = literals[:, subset]
+                pieces[size].append((abs(part), weights / 2**order * np.sign(-part).prod(axis=1)))
+    merged = [_merge(pieces[order], energy.num_variables) for order in sorted(pieces)]
+    orders = np.concatenate([[0], *(np.full(len(rows), rows.shape[1]) for rows, _ in merged)])
+    return Hamiltonian(
+        energy.num_variables,
+        True,
+        np.cumsum(orders, dtype=np.int64),
+        np.concatenate([np.empty(0, np.int32), *(rows.ravel() for rows, _ in merged)]),
+        np.concatenate([np.empty(0), *(weights for _, weights in merged)]),
+        np.zeros(len(orders) - 1, np.bool_),
+        constant,
+    )
+
+
+def _merge(
+    pieces: list[tuple[NDArray[np.int32], NDArray[np.float64]]], num_variables: int
+) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    """Add up like monomials of one order, and drop those that cancel."""
+    rows = np.sort(np.concatenate([rows for rows, _ in pieces]), axis=1)
+    weights = np.concatenate([weights for _, weights in pieces])
+    bits = num_variables.bit_length()
+    if bits * rows.shape[1] < 64:  # One integer key sorts much faster than several.
+        order = np.argsort(rows @ (1 << bits * np.arange(rows.shape[1])[::-1]), kind="stable")
+    else:
+        order = np.lexsort(rows.T[::-1])
+    rows, weights = rows[order], weights[order]
+    firsts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
+    sums = np.add.reduceat(weights, firsts)
+    return rows[firsts[sums != 0]], sums[sums != 0]
+
+
+def as_rows(energy: Hamiltonian) -> Rows:
+    """Return a Hamiltonian of order at most 2 as rows."""
+    spins = over_spins(energy)
+    linear = int(np.count_nonzero(spins.orders == 1))
+    fields = np.zeros(spins.num_variables)
+    fields[spins.literals[:linear] - 1] = spins.weights[:linear]
+    pairs = spins.literals[linear:].reshape(-1, 2) - 1
+    # The pairs are sorted, so listing the lower triangle first leaves each row sorted too.
+    rows = np.concatenate([pairs[:, 1], pairs[:, 0]])
+    order = np.argsort(rows, kind="stable")
+    counts = np.bincount(rows + 1, minlength=spins.num_variables + 1)
+    return Rows(
+        np.cumsum(counts, dtype=np.int64),
+        np.concatenate([pairs[:, 0], pairs[:, 1]])[order],
+        np.tile(spins.weights[linear:], 2)[order],
+        fields,
+        spins.constant,
+    )

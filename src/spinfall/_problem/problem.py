@@ -1,0 +1,149 @@
+"""The public `Problem`."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinfall._errors import InputError
+from spinfall._problem import clauses as clause_input
+from spinfall._problem import polynomials
+from spinfall._problem.terms import Terms
+from spinfall._problem.weights import Number
+
+Vartype: TypeAlias = Literal["spin", "binary"]
+Sense: TypeAlias = Literal["min", "max"]
+Assignment: TypeAlias = Mapping[Any, Any] | ArrayLike
+
+
+class Problem:
+    """A function of binary variables, of any order, to minimise or maximise.
+
+    Make one with a `from_*` constructor, `spinfall.read` or `spinfall.random_ksat`. True, bit 1
+    and spin +1 are the same value.
+    """
+
+    def __init__(self, terms: Terms, labels: Sequence[Hashable], maximize: bool = False) -> None:
+        if not isinstance(terms, Terms):
+            raise InputError("make a Problem with one of Problem.from_*, or with spinfall.read")
+        if len(labels) != terms.num_variables:
+            raise InputError(f"{terms.num_variables} variables, but {len(labels)} labels")
+        if maximize and terms.kind == "clause":
+            raise InputError("the cost of unsatisfied clauses is always minimised; drop maximize")
+        self._terms = terms
+        self._labels = labels
+        self._maximize = bool(maximize)
+
+    @classmethod
+    def from_clauses(
+        cls,
+        clauses: Iterable[Iterable[int]],
+        weights: Iterable[Number] | None = None,
+        hard: Iterable[Iterable[int]] = (),
+        *,
+        variables: Iterable[Hashable] | None = None,
+    ) -> "Problem":
+        """Minimise the weight of the unsatisfied `clauses`, with every clause in `hard` satisfied.
+
+        A literal is v or −v for a variable v ≥ 1. The variables are 1 up to the largest one
+        used, or are labelled by `variables` in that order.
+
+        >>> Problem.from_clauses([[1, -2], [2]], weights=[3, 5]).objective({1: 0, 2: 1})
+        3
+        """
+        return cls(*clause_input.from_clauses(clauses, weights, hard, variables))
+
+    @classmethod
+    def from_polynomial(
+        cls,
+        terms: Mapping[Any, Number],
+        vartype: str = "spin",
+        *,
+        maximize: bool = False,
+        variables: Iterable[Hashable] | None = None,
+    ) -> "Problem":
+        """Minimise Σ c · Π v over `terms` = {(v, ...): c}, for "spin" (±1) or "binary" (0/1) v.
+
+        The variables are those in `variables`, then the others as they first appear.
+
+        >>> cubic = Problem.from_polynomial({("a", "b", "c"): 2, (): 1}, vartype="spin")
+        >>> cubic.objective({"a": 1, "b": -1, "c": 1})
+        -1
+        """
+        return cls(*polynomials.from_polynomial(terms, vartype, variables), maximize)
+
+    @cached_property
+    def variables(self) -> tuple[Hashable, ...]:
+        """The labels, in order."""
+        return tuple(self._labels)
+
+    @property
+    def num_variables(self) -> int:
+        """The number of variables."""
+        return self._terms.num_variables
+
+    @property
+    def num_terms(self) -> int:
+        """The number of clauses, monomials or edges."""
+        return len(self._terms)
+
+    @property
+    def vartype(self) -> Vartype:
+        """Whether values are ±1 ("spin") or 0/1 ("binary")."""
+        return "spin" if self._terms.over_spins else "binary"
+
+    @property
+    def sense(self) -> Sense:
+        """Whether the objective is minimised ("min") or maximised ("max")."""
+        return "max" if self._maximize else "min"
+
+    def objective(self, assignment: Assignment) -> Number:
+        """Return the objective: exact for integer coefficients, else rounded once.
+
+        `assignment` maps labels to values, or lists the values in the order of `variables`.
+        Hard clauses add nothing; see `feasible`.
+        """
+        return self._terms.evaluate(self._truth(assignment))[1]
+
+    def feasible(self, assignment: Assignment) -> bool:
+        """Return whether `assignment` satisfies every hard clause."""
+        return self._terms.evaluate(self._truth(assignment))[0] == 0
+
+    def _truth(self, assignment: Assignment) -> NDArray[np.bool_]:
+        """Check an assignment, and return which variables are true."""
+        if isinstance(assignment, Mapping):
+            try:
+                assignment = [assignment[label] for label in self._labels]
+            except KeyError as error:
+                raise InputError(f"the assignment has no value for variable {error}") from None
+        values = assignment if isinstance(assignment, np.ndarray) else np.array(assignment, object)
+        if values.shape != (self.num_variables,):
+            raise InputError(
+                f"an assignment is a mapping or {self.num_variables} values in the order of "
+                f"problem.variables; got shape {values.shape}"
+            )
+        false = -1 if self.vartype == "spin" else 0
+        truth = np.asarray(values == 1, np.bool_)
+        for index in np.flatnonzero(~truth & (values != false)).tolist():
+            if not isinstance(values[index], bool | np.bool_):
+                raise InputError(
+                    f"variable {self._labels[index]!r} is {self.vartype}, so its value must be "
+                    f"{false} or 1, not {values.tolist()[index]!r}"
+                )
+        return truth
+
+    def _values(self, truth: NDArray[np.bool_]) -> NDArray[np.int8]:
+        """Return truth values as 0/1 or ±1."""
+        values = truth.astype(np.int8)
+        return (2 * values - 1).astype(np.int8) if self.vartype == "spin" else values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._terms, self._labels, self._maximize)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {self.sense} over {self.num_variables:,} {self.vartype} variables, "
+            f"{self.num_terms:,} {self._terms.kind} terms>"
+        )

@@ -1,0 +1,170 @@
+"""A problem's terms as flat arrays, and their exact sum."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinfall._errors import InputError
+from spinfall._kernels.jit import kernel
+from spinfall._limits import check_size
+from spinfall._problem.weights import Number, as_weights, exact_sum
+
+Kind: TypeAlias = Literal["clause", "product", "spin", "cut"]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Term a has the literals `literals[offsets[a]:offsets[a + 1]]`: ±(variable index + 1).
+
+    It adds to the objective, by `kind`:
+
+    - "clause": its weight if every literal is false, unless it is hard;
+    - "product": its weight if every literal is true;
+    - "spin": its weight times the product of its spins;
+    - "cut": its weight if its two spins differ.
+
+    A constant is a term without literals. Spin and cut terms have only positive literals. No
+    term has a variable twice. Make one with `make_terms`.
+    """
+
+    kind: Kind
+    num_variables: int
+    offsets: NDArray[np.int64]
+    literals: NDArray[np.int32]
+    weights: NDArray[Any]
+    hard: NDArray[np.bool_]
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    @property
+    def orders(self) -> NDArray[np.int64]:
+        """The number of literals in each term."""
+        return np.diff(self.offsets)
+
+    @property
+    def over_spins(self) -> bool:
+        """Whether a term depends on the parity of its variables, not on all of them at once."""
+        return self.kind in ("spin", "cut")
+
+    def evaluate(self, truth: NDArray[np.bool_]) -> tuple[int, Number]:
+        """Return the number of violated hard clauses, and the exact objective."""
+        marked = np.empty(len(self), np.bool_)
+        failing = ~truth if self.kind == "clause" else np.array(truth)
+        _mark(self.offsets, self.literals, failing, self.over_spins, marked)
+        if self.kind == "spin":
+            return 0, exact_sum(np.where(marked, -self.weights, self.weights))
+        return int(np.count_nonzero(marked & self.hard)), exact_sum(self.weights[marked])
+
+    def bound(self, maximize: bool) -> Number:
+        """Return the objective if every term were at its own best. No assignment passes it."""
+        fixed = self.orders == 0
+        free = self.weights[~fixed]
+        if self.kind == "spin":
+            best = abs(free) if maximize else -abs(free)
+        else:
+            best = free[free > 0] if maximize else free[free < 0]
+        return exact_sum(np.concatenate([best, self.weights[fixed]]))
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether there is an empty hard clause."""
+        return bool(self.hard.any() and (self.hard & (self.orders == 0)).any())
+
+
+def make_terms(
+    kind: Kind,
+    num_variables: int,
+    offsets: ArrayLike,
+    literals: ArrayLike,
+    weights: ArrayLike | None = None,
+    hard: ArrayLike | None = None,
+) -> Terms:
+    """Check raw arrays and bring them to normal form. Arrays of the right type are taken over.
+
+    A repeated literal counts once, or cancels in pairs among spins. A term that can never
+    count (a clause or product with x and ¬x, or a cut's loop) is dropped. Hard clauses get
+    weight 0. Weights default to 1.
+    """
+    starts = np.require(offsets, np.int64, ["C", "W"])
+    raw = np.asarray(literals)
+    count = len(starts) - 1
+    check_size(num_variables, len(raw))
+    if len(raw) and (not raw.all() or max(int(raw.max()), -int(raw.min())) > num_variables):
+        raise InputError(f"a literal must be ±1 to ±{num_variables}")
+    flat = np.require(raw, np.int32, ["C", "W"])
+    values = np.ones(count, np.int64) if weights is None else as_weights(weights)
+    is_hard = np.zeros(count, np.bool_) if hard is None else np.asarray(hard, np.bool_)
+    if is_hard.any():
+        values = as_weights(np.where(is_hard, 0, values))
+    if values.dtype != np.int64 and not _has_finite_sum(values):
+        raise InputError("the coefficients add up to more than float64 holds; scale them down")
+
+    keep = np.ones(count, np.bool_)
+    seen = np.zeros(num_variables + 1, np.int8)
+    kept = _normalise(starts, flat, kind in ("spin", "cut"), kind == "cut", seen, keep)
+    if kept < count:
+        values, is_hard = values[keep], is_hard[keep]
+    return Terms(kind, num_variables, starts[: kept + 1], flat[: starts[kept]], values, is_hard)
+
+
+def _has_finite_sum(weights: NDArray[Any]) -> bool:
+    try:
+        return math.isfinite(exact_sum(abs(weights)))
+    except OverflowError:
+        return False
+
+
+@kernel
+def _normalise(
+    offsets: NDArray[np.int64],
+    literals: NDArray[np.int32],
+    parity: bool,
+    drop_empty: bool,
+    seen: NDArray[np.int8],
+    keep: NDArray[np.bool_],
+) -> int:
+    """Compact the terms in place, in time linear in their length. Return how many are left."""
+    kept = written = start = 0
+    for term in range(len(keep)):
+        stop = offsets[term + 1]
+        for k in range(start, stop):
+            variable, sign = abs(literals[k]), 1 if literals[k] > 0 else 2
+            seen[variable] = seen[variable] ^ 1 if parity else seen[variable] | sign
+        first = written
+        for k in range(start, stop):
+            variable = abs(literals[k])
+            if seen[variable] == 3:
+                keep[term] = False
+            if seen[variable]:
+                literals[written] = literals[k]
+                written += 1
+                seen[variable] = 0
+        if drop_empty and written == first:
+            keep[term] = False
+        if keep[term]:
+            kept += 1
+            offsets[kept] = written
+        else:
+            written = first
+        start = stop
+    return kept
+
+
+@kernel
+def _mark(
+    offsets: NDArray[np.int64],
+    literals: NDArray[np.int32],
+    truth: NDArray[np.bool_],
+    parity: bool,
+    marked: NDArray[np.bool_],
+) -> None:
+    """Mark the terms with an odd number of false literals (parity), or else with none."""
+    for term in range(len(marked)):
+        false = 0
+        for k in range(offsets[term], offsets[term + 1]):
+            false += truth[abs(literals[k]) - 1] != (literals[k] > 0)
+        marked[term] = false & 1 if parity else false == 0

@@ -1,0 +1,63 @@
+"""Coefficients, kept as integers whenever they all are so that objectives are exact."""
+
+import math
+import numbers
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinfall._errors import InputError
+
+Number: TypeAlias = int | float
+
+_INT64 = 2**63
+
+
+def as_number(value: object, what: object) -> Number:
+    """Return a finite int or float, or refuse `value` as the coefficient of `what`."""
+    if type(value) is int:
+        return value
+    if isinstance(value, numbers.Integral | np.bool_):
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"the coefficient of {what} must be a finite real number, not {value!r}")
+
+
+def as_weights(values: ArrayLike) -> NDArray[Any]:
+    """Return int64 if all values are whole and fit, Python ints if larger, else float64."""
+    # NumPy would round a list of large integers to floats.
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    if array.dtype.kind == "f":
+        array = array.astype(np.float64, copy=False)
+        if not (finite := np.isfinite(array)).all():
+            term = int(np.argmin(finite))
+            as_number(float(array[term]), f"term {term + 1}")
+        whole = bool((array == np.floor(array)).all() and (abs(array) < _INT64).all())
+        return array.astype(np.int64) if whole else array
+    if array.dtype.kind in "biu" and (not array.size or _fits(int(array.min()), int(array.max()))):
+        return array.astype(np.int64, copy=False)
+    items = [as_number(value, f"term {k}") for k, value in enumerate(array.tolist(), 1)]
+    if not all(isinstance(x, int) or (x.is_integer() and abs(x) < _INT64) for x in items):
+        try:
+            return np.array(items, np.float64)
+        except OverflowError:
+            raise InputError("a coefficient is too large for float64; scale them down") from None
+    exact = [int(x) for x in items]
+    return np.array(exact, np.int64 if not exact or _fits(min(exact), max(exact)) else object)
+
+
+def _fits(least: int, greatest: int) -> bool:
+    return least > -_INT64 and greatest < _INT64  # −2^63 is left out: it has no negative.
+
+
+def exact_sum(weights: NDArray[Any]) -> Number:
+    """Return the exact sum of integers, or the correctly rounded sum of floats."""
+    if weights.dtype == np.float64:
+        return math.fsum(weights.tolist())
+    if weights.dtype == object:
+        return int(sum(weights.tolist()))
+    # Summing the halves apart cannot overflow below 2^31 terms.
+    return (int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum())

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def instances():
+    """The folder of public benchmark files, which is not part of the project."""
+    folder = os.environ.get("SPINFALL_INSTANCES")
+    if not folder:
+        pytest.skip("set SPINFALL_INSTANCES to a folder of benchmark files with an index.csv")
+    return Path(folder)
