@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spinfall._errors import InputError
 from spinfall._problem import clauses as clause_input
-from spinfall._problem import polynomials
+from spinfall._problem import graphs, models, polynomials, quadratic
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import Number
 
@@ -73,6 +73,72 @@ class Problem:
         -1
         """
         return cls(*polynomials.from_polynomial(terms, vartype, variables), maximize)
+
+    @classmethod
+    def from_qubo(
+        cls,
+        Q: Any,
+        offset: Number = 0,
+        *,
+        maximize: bool = False,
+        variables: Iterable[Hashable] | None = None,
+    ) -> "Problem":
+        """Minimise Σ Q_ij x_i x_j + offset over bits. Every entry counts once, on either side.
+
+        `Q` is {(i, j): value}, or a square matrix: nested lists, NumPy or SciPy sparse. The rows
+        of a matrix are labelled 0 to N − 1, or by `variables`.
+
+        >>> Problem.from_qubo([[-1, 3], [0, -1]]).objective([1, 1])
+        1
+        """
+        return cls(*quadratic.from_qubo(Q, offset, variables), maximize)
+
+    @classmethod
+    def from_ising(
+        cls,
+        h: Any,
+        J: Any,
+        offset: Number = 0,
+        *,
+        maximize: bool = False,
+        variables: Iterable[Hashable] | None = None,
+    ) -> "Problem":
+        """Minimise Σ h_i s_i + Σ J_ij s_i s_j + offset over spins.
+
+        `h` is {i: value} or a list. `J` is {(i, j): value}, or a square matrix with a zero
+        diagonal. Every entry counts once, so a symmetric matrix counts each pair twice.
+
+        >>> Problem.from_ising({"a": 1}, {("a", "b"): -2}).objective({"a": -1, "b": -1})
+        -3
+        """
+        return cls(*quadratic.from_ising(h, J, offset, variables), maximize)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        weight: str | None = "weight",
+        *,
+        variables: Iterable[Hashable] | None = None,
+    ) -> "Problem":
+        """Maximise the weight of the edges whose two ends have different spins (MaxCut).
+
+        `graph` is an undirected NetworkX graph, a list of (u, v) or (u, v, weight), or
+        {(u, v): weight}. `weight` names the edge attribute, which is 1 where it is missing; None
+        makes every edge count 1. Parallel edges add up, and a loop is never cut.
+
+        >>> Problem.from_graph([("a", "b", 3), ("b", "c")]).objective([1, -1, 1])
+        4
+        """
+        return cls(*graphs.from_graph(graph, weight, variables), maximize=True)
+
+    @classmethod
+    def from_dimod(cls, model: Any) -> "Problem":
+        """Minimise the energy of a dimod `BinaryQuadraticModel` or `BinaryPolynomial`.
+
+        The vartype, the offset, the labels and their order are kept.
+        """
+        return cls(*models.from_dimod(model))
 
     @cached_property
     def variables(self) -> tuple[Hashable, ...]:

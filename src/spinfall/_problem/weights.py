@@ -61,3 +61,9 @@ def exact_sum(weights: NDArray[Any]) -> Number:
         return int(sum(weights.tolist()))
     # Summing the halves apart cannot overflow below 2^31 terms.
     return (int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum())
+
+
+def join_weights(*parts: ArrayLike) -> NDArray[Any]:
+    """Concatenate coefficients. Integers stay exact unless one of the others is a fraction."""
+    arrays = [as_weights(part) for part in parts]
+    return as_weights(np.concatenate(arrays))

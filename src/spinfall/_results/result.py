@@ -1,13 +1,15 @@
 """The answer to a problem."""
 
+import json
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._formats.atomic import write_atomically
 from spinfall._problem.problem import Problem, Sense, Vartype
 from spinfall._problem.weights import Number
 
@@ -88,6 +90,27 @@ class Result:
     def assignment(self) -> dict[Hashable, int]:
         """The value of each label."""
         return dict(zip(self.variables, self.values.tolist(), strict=True))
+
+    def to_json(self) -> str:
+        """Return the result as one line of versioned JSON."""
+        from spinfall._results.storage import to_json
+
+        return to_json(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that `to_json` spells, made of plain Python values."""
+        return dict(json.loads(self.to_json()))
+
+    def save(self, path: "str | PathLike[str]") -> None:
+        """Store `to_json` in a file. A reader never sees it half written."""
+        write_atomically(path, f"{self.to_json()}\n".encode())
+
+    @classmethod
+    def load(cls, path: "str | PathLike[str]") -> "Result":
+        """Read a result that this version or an earlier one stored. "-" is standard input."""
+        from spinfall._results.storage import load
+
+        return load(path)
 
     def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
         """Draw the best objective against time, and save it if `path` is given."""

@@ -1,0 +1,47 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spinfall._formats import read
+from spinfall._formats.detection import FORMATS
+from spinfall._problem.problem import Problem
+
+File = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE", help="The problem, which may be compressed. '-' is standard input."
+    ),
+]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help=f"One of {', '.join(FORMATS)}. Detected from the content and name by default.",
+    ),
+]
+Vartype = Annotated[
+    str | None,
+    typer.Option("--vartype", metavar="spin|binary", help="For a file that does not say."),
+]
+Maximize = Annotated[
+    bool, typer.Option("--maximize", help="Maximise a file that does not state its sense.")
+]
+Seed = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="Drawn at random, and reported, if unset.")
+]
+Threads = Annotated[
+    int | None, typer.Option("--threads", metavar="N", help="Every core by default.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Plot = Annotated[Path | None, typer.Option("--plot", metavar="PNG", help="Save a plot here.")]
+
+
+def load_problem(
+    file: str | Path, format: str | None, vartype: str | None, maximize: bool | None
+) -> Problem:
+    """Read FILE. Without --maximize the sense is the format's own, so a cut is maximised."""
+    return read(file, format=format, vartype=vartype, maximize=maximize or None)

@@ -1,0 +1,115 @@
+"""Problem files: one module for each format, beside decoding and detection."""
+
+import bz2
+import gzip
+import lzma
+import os
+from collections.abc import Callable
+
+from spinfall._arguments import one_of
+from spinfall._errors import InputError
+from spinfall._formats import coo, dimacs, native, opb, qbsolv, qplib, rudy, tables, term_json
+from spinfall._formats.atomic import check_writable, write_atomically
+from spinfall._formats.detection import ALIASES, FORMATS, RUDY_OR_BIQMAC, detect, named_format
+from spinfall._formats.request import Request
+from spinfall._formats.source import FilePath, Source, open_source, path_text
+from spinfall._problem.problem import Problem
+
+_READERS: dict[str, Callable[[Source, Request], Problem]] = {
+    "cnf": dimacs.read_cnf,
+    "wcnf": dimacs.read_wcnf,
+    "rudy": rudy.read_rudy,
+    "biqmac": rudy.read_biqmac,
+    RUDY_OR_BIQMAC: rudy.read_rudy_or_biqmac,
+    "qbsolv": qbsolv.read_qbsolv,
+    "qplib": qplib.read_qplib,
+    "opb": opb.read_opb,
+    "json": term_json.read_json,
+    "coo": coo.read_coo,
+    **dict.fromkeys(("csv", "matrix", "edges", "couplings"), tables.read_table),
+}
+_WRITERS = {
+    "cnf": dimacs.write_cnf,
+    "wcnf": dimacs.write_wcnf,
+    "opb": opb.write_opb,
+    "json": native.write_native,
+}
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": lambda data: gzip.compress(data, compresslevel=6, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": lzma.compress,
+}
+
+
+def read(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    vartype: str | None = None,
+    maximize: bool | None = None,
+) -> Problem:
+    """Read a problem, in the file's own sense and labels. It may be compressed.
+
+    Args:
+        path: The file, or "-" for standard input.
+        format: "cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "json", "coo" or
+            "csv"; for a table also "matrix", "edges" or "couplings". By default it is detected
+            from the content and the name.
+        vartype: "spin" or "binary", where the file does not say.
+        maximize: The sense, where the file does not say.
+
+    Raises:
+        FormatError: The content cannot be read, has two readings, or contradicts an option.
+        OSError: The file cannot be opened.
+    """
+    return read_as(path, make_request(format, vartype, maximize))
+
+
+def make_request(format: str | None, vartype: str | None, maximize: bool | None) -> Request:
+    """Check the options of `read`."""
+    if maximize not in (None, True, False):
+        raise InputError(f"maximize must be True, False or None, not {maximize!r}")
+    if vartype is not None:
+        vartype = one_of("vartype", getattr(vartype, "name", vartype), ("spin", "binary"))
+    if format is not None:
+        format = one_of("format", ALIASES.get(str(format).lower(), format), FORMATS)
+    return Request(format, vartype, maximize)
+
+
+def read_as(path: FilePath, request: Request) -> Problem:
+    """Read a problem with checked options."""
+    source = open_source(path)
+    if not source.text or source.text.isspace():
+        raise source.error("the file is empty")
+    with source.blame():
+        problem = _READERS[request.format or detect(source, request)](source, request)
+    if request.vartype not in (None, problem.vartype):
+        raise source.error(
+            f"the file's variables are {problem.vartype}, not {request.vartype}; "
+            "drop --vartype (vartype= in Python), or give --format if it is another kind of file"
+        )
+    return problem
+
+
+def write(problem: Problem, path: FilePath, *, format: str | None = None) -> None:
+    """Write a problem atomically. Reading it back gives the same objective on every assignment.
+
+    Args:
+        problem: The problem. Only "json" holds every problem, and keeps its labels.
+        path: The file, or "-" for standard output. It is compressed if it ends in .gz, .bz2
+            or .xz.
+        format: "cnf", "wcnf", "opb" or "json". By default the extension names it.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"write takes a Problem and then a path, not a {type(problem).__name__}")
+    name = path_text(path)
+    if format is None and (format := named_format(name)) not in _WRITERS:
+        raise InputError(
+            f"the name {name} does not end in a format that spinfall writes; "
+            f"end it in .{', .'.join(_WRITERS)}, or give format="
+        )
+    writer = _WRITERS[one_of("format", ALIASES.get(str(format).lower(), format), _WRITERS)]
+    check_writable(name)
+    data = "".join(writer(problem)).encode()
+    compress = _COMPRESSORS.get(os.path.splitext(name)[1].lower())
+    write_atomically(name, compress(data) if compress else data)

@@ -1,0 +1,120 @@
+"""Which format a file has: by what it says, and then by its name."""
+
+import itertools
+import re
+import warnings
+
+from spinfall._errors import SpinfallWarning
+from spinfall._formats.coo import VARTYPE_COMMENT
+from spinfall._formats.numerals import parse_number
+from spinfall._formats.qplib import PROBLEM_TYPE, SENSES
+from spinfall._formats.request import Request
+from spinfall._formats.source import Source, suffix
+
+FORMATS = (
+    *("cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "json", "coo"),
+    *("csv", "matrix", "edges", "couplings"),
+)
+# Other names and extensions that the formats go by.
+ALIASES = {
+    "dimacs": "cnf",
+    "wcnf-old": "wcnf",
+    "wcnf-2022": "wcnf",
+    "gset": "rudy",
+    "mc": "rudy",
+    "rud": "rudy",
+    "sparse": "biqmac",
+    "biqmac-sparse": "biqmac",
+    "qubo": "qbsolv",
+    "wbo": "opb",
+    "tsv": "csv",
+}
+RUDY_OR_BIQMAC = "rudy or biqmac"
+
+# The start of a line that is not blank, and no comment in any format.
+_DATA_LINE = re.compile(rb"^[ \t]*+(?![cC](?:[ \t{}=*-]|$))([^#%!*\s].{0,4095})", re.M)
+_HARD_CLAUSE = re.compile(rb"\n[ \t]*h[ \t]+-?\d")
+_HEADERS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qbsolv"}
+_OPB = re.compile(r"(?:min|max)(?:imi[sz]e)?\s*:|soft:|[+-]?\d+\s+~?x\d", re.I)
+_LINES = 50
+
+
+def named_format(name: str) -> str | None:
+    """Return the format that a file's extension stands for, if any."""
+    extension = suffix(name)
+    return ALIASES.get(extension, extension if extension in FORMATS else None)
+
+
+def detect(source: Source, request: Request) -> str:
+    """Return one of `FORMATS`, or `RUDY_OR_BIQMAC`, which only the whole file can settle."""
+    named = named_format(source.name)
+    found = list(itertools.islice(_DATA_LINE.finditer(source.text), _LINES))
+    lines = [match[1].decode(errors="replace").partition(" #")[0] for match in found]
+    rows = [row for line in lines if (row := line.lower().replace("−", "-").split())]
+    preamble = source.text[: found[0].start()] if found else source.text
+
+    if named != "csv" and (marked := _marked_format(rows, preamble)):
+        return marked
+    line = source.line_at(len(preamble)) if found else 1
+    if named == "cnf":
+        if _has_hard_clause(source, rows):
+            return "wcnf"
+        expected = "'p cnf variables clauses' (without it, give --format cnf or --format wcnf)"
+        raise source.unexpected(expected, line)
+    if named:
+        return named
+
+    numeric = [row for row in rows if all(parse_number(word) is not None for word in row)]
+    if rows[:1] == numeric[:1] and _is_counted_list(rows):
+        return RUDY_OR_BIQMAC
+    # Comments such as "c{" and "cfoo" are common in WCNF, and may come before any clause.
+    clauses = [row for row in rows if not row[0].startswith("c")]
+    if clauses and clauses[0][-1] == "0" and _has_hard_clause(source, rows):
+        return "wcnf"
+    if clauses and clauses == numeric and all(row[-1] == "0" for row in numeric):
+        if any(row[0][0] == "-" or "0" in row[1:-1] for row in numeric) or _is_square(numeric):
+            raise source.error("these lines have several readings; give --format", line)
+        message = f"{source.name} has no 'p' line, so each line's first number is read as a weight"
+        remedy = "give --format wcnf to confirm it, or --format cnf for plain clauses"
+        warnings.warn(f"{message}; {remedy}", SpinfallWarning, stacklevel=4)
+        return "wcnf"
+    if rows and rows == numeric and all(len(row) == 3 for row in rows):
+        if request.vartype and len(rows) != 3:
+            return "coo"
+        raise source.error(
+            "these lines of three numbers have no header; give --format coo and --vartype for "
+            "coefficients, --format edges for a graph, or --format matrix",
+            line,
+        )
+    if rows[1:] or any(re.search("[,;\t|]", text) for text in lines):
+        return "csv"
+    raise source.unexpected(f"a known format (give --format: {', '.join(FORMATS)})", line)
+
+
+def _marked_format(rows: list[list[str]], preamble: bytes) -> str | None:
+    """Return the format whose unmistakable mark the first lines carry."""
+    first = next((row for row in rows if not row[0].startswith("c")), [""])
+    if first[0] == "p" and first[1:] and first[1] in _HEADERS:
+        return _HEADERS[first[1]]
+    if rows[2:] and PROBLEM_TYPE.fullmatch(rows[1][0]) and rows[2][0] in SENSES:
+        return "qplib"
+    if rows and rows[0][0][0] in "{[":
+        return "json"
+    if b"#variable=" in preamble or _OPB.match(" ".join(first)):
+        return "opb"
+    return "coo" if VARTYPE_COMMENT.search(preamble) else None
+
+
+def _has_hard_clause(source: Source, rows: list[list[str]]) -> bool:
+    return any(row[0] == "h" for row in rows) or bool(_HARD_CLAUSE.search(source.text))
+
+
+def _is_counted_list(rows: list[list[str]]) -> bool:
+    """Whether this is `n m` and then `i j w`. Weighted clauses would end in 0 on both lines."""
+    if not rows or len(rows[0]) != 2:
+        return False
+    return len(rows) == 1 or (len(rows[1]) == 3 and (rows[0][1], rows[1][2]) != ("0", "0"))
+
+
+def _is_square(rows: list[list[str]]) -> bool:
+    return bool(rows) and all(len(row) == len(rows) for row in rows)

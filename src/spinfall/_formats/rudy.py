@@ -1,0 +1,73 @@
+"""Graphs in the rudy (Gset) layout, and Biq Mac's matrices, which look the same."""
+
+import warnings
+
+import numpy as np
+
+from spinfall._errors import SpinfallWarning
+from spinfall._formats.entries import Entries, declared_variables, read_body
+from spinfall._formats.request import Request
+from spinfall._formats.source import Source
+from spinfall._formats.tokens import Tokens, scan
+from spinfall._problem.problem import Problem
+from spinfall._problem.quadratic import pair_terms
+
+
+def read_rudy(source: Source, request: Request) -> Problem:
+    """Read `n m`, then m edges `i j w`, to maximise the cut."""
+    _, size, entries = _read(source)
+    return _graph(size, entries, request)
+
+
+def read_biqmac(source: Source, request: Request) -> Problem:
+    """Read `n m`, then m entries `i j q` of one triangle of a symmetric Q, to minimise xᵀQx."""
+    return _matrix(*_read(source), request)
+
+
+def read_rudy_or_biqmac(source: Source, request: Request) -> Problem:
+    """Read a file whose name does not tell the two apart. Only a matrix has a diagonal."""
+    tokens, size, entries = _read(source)
+    diagonal = entries.indices[:, 0] == entries.indices[:, 1]
+    if not diagonal.any():
+        return _graph(size, entries, request)
+    remedy = "give --format biqmac for a QUBO matrix, or --format rudy for a graph with loops"
+    # Without a negative entry the matrix's minimum is plainly 0, which nobody would ask for.
+    if not (entries.values < 0).any():
+        token = int(tokens.row_starts[diagonal.argmax() + 1])
+        raise tokens.error(f"this entry joins a variable to itself; {remedy}", token)
+    message = f"{source.name} has a diagonal, so it is read as a Biq Mac matrix; {remedy}"
+    warnings.warn(message, SpinfallWarning, stacklevel=4)
+    return _matrix(tokens, size, entries, request)
+
+
+def _read(source: Source) -> tuple[Tokens, int, Entries]:
+    tokens = scan(source, b"%")
+    if not len(tokens):
+        raise source.cut_short("expected 'variables entries'")
+    if tokens.row_end(0) != 2:
+        raise source.unexpected("'variables entries'", tokens.line(0))
+    size = declared_variables(tokens, 0)
+    count = tokens.count(1, "the number of entries")
+    return tokens, size, read_body(tokens, count, range(1, size + 1))
+
+
+def _graph(size: int, entries: Entries, request: Request) -> Problem:
+    terms = pair_terms("cut", size, *entries)
+    return Problem(terms, range(1, size + 1), request.maximizes(usually=True))
+
+
+def _matrix(tokens: Tokens, size: int, entries: Entries, request: Request) -> Problem:
+    rows, columns = entries.indices.T
+    if (rows < columns).any() and (rows > columns).any():
+        mirrored = (rows > columns) & np.isin(columns * size + rows, rows * size + columns)
+        if mirrored.any():
+            raise tokens.error(
+                "this entry is also given as 'j i', but a Biq Mac file holds one triangle and "
+                "each entry counts twice; keep one triangle",
+                int(tokens.row_starts[mirrored.argmax() + 1]),
+            )
+    values = entries.values
+    if values.dtype != object and abs(values).max(initial=0) >= 2**62:
+        values = values.astype(object)
+    terms = pair_terms("product", size, entries.indices, values * np.where(rows == columns, 1, 2))
+    return Problem(terms, range(1, size + 1), request.maximizes())

@@ -1,0 +1,79 @@
+"""CSV and TSV: whether a table is a matrix or a list of pairs."""
+
+from spinfall._formats.cells import Row, Table, is_numeral, split_table
+from spinfall._formats.matrix import read_matrix
+from spinfall._formats.pair_list import end_columns, read_pairs
+from spinfall._formats.request import Request
+from spinfall._formats.source import Source
+from spinfall._problem.problem import Problem
+
+_MAX_TITLE_ROWS = 20
+
+
+def read_table(source: Source, request: Request) -> Problem:
+    """Read a square QUBO matrix, or a list of edges or couplings."""
+    table = split_table(source)
+    rows, has_margin = _without_margins(_without_title(table.rows))
+    if request.format == "matrix" or (
+        request.format not in ("edges", "couplings") and _is_matrix(table, rows)
+    ):
+        return read_matrix(table, rows, has_margin, request)
+    return read_pairs(table, rows, request)
+
+
+def _without_title(rows: list[Row]) -> list[Row]:
+    """Drop the first rows while they are text that is too short, or too early, to be a header."""
+    width = max(row.filled for row in rows[-_MAX_TITLE_ROWS:])
+    for start, row in enumerate(rows[: min(len(rows) - 1, _MAX_TITLE_ROWS)]):
+        cells, below = [cell for cell in row.cells if cell], rows[start + 1]
+        if is_numeral(cells[0]) or end_columns(row.cells):
+            return rows[start:]
+        heads_rows = set(cells) & {other.cells[0] for other in rows[start + 1 : start + 4]}
+        is_short = len(cells) == 1 or (len(cells) < width - 1 and not any(map(is_numeral, cells)))
+        is_early = end_columns(below.cells) or (
+            _is_text(row) and _is_text(below) and len(cells) < width and not heads_rows
+        )
+        if not is_early and (heads_rows or not is_short or width == 1):
+            return rows[start:]
+    return rows[min(len(rows) - 1, _MAX_TITLE_ROWS) :]
+
+
+def _without_margins(rows: list[Row]) -> tuple[list[Row], bool]:
+    """Drop the columns that are empty throughout, and say whether one lay left of any data."""
+    width = max(len(row.cells) for row in rows)
+    used = [k for k in range(width) if any(any(row.cells[k : k + 1]) for row in rows)]
+    if len(used) == width:
+        return rows, False
+    kept = [Row(line, [cells[k] for k in used if k < len(cells)]) for line, cells in rows]
+    return kept, used[-1] >= len(used)
+
+
+def _is_text(row: Row) -> bool:
+    return not any(map(is_numeral, row.cells))
+
+
+def _is_matrix(table: Table, rows: list[Row]) -> bool:
+    head, body = rows[0], rows[1:]
+    width = len(rows[-1].cells)
+    if sorted(head.cells[1:]) == sorted(row.cells[0] for row in body):
+        return True
+    if end_columns(head.cells):
+        return False
+    if width > 3 or not head.cells[0]:
+        return True
+    if len(body) == width and all(is_numeral(cell) for row in body for cell in row.cells if cell):
+        # A header over as many rows as columns. Only a vertex must be a plain whole number.
+        if width == 1 or not all(cell.isdecimal() for row in body for cell in row.cells[:2]):
+            return True
+        raise table.source.error(
+            f"this is a {width}×{width} matrix with column labels, or a list of {width} edges; "
+            "give --format matrix or --format edges",
+            head.line,
+        )
+    if len(body) == width - 1 and (len(head.cells) < width or not _is_text(head)):
+        return True
+    return (
+        len(rows) == width - 1
+        and all(map(is_numeral, head.cells[1:]))
+        and not (is_numeral(head.cells[0]))
+    )

@@ -1,0 +1,62 @@
+"""Terms from graphs."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spinfall._errors import InputError
+from spinfall._problem.labels import index_labels
+from spinfall._problem.polynomials import from_monomials
+from spinfall._problem.terms import Terms
+
+_RULE = "graph must be a NetworkX graph, a list of (u, v) or (u, v, weight), or {(u, v): weight}"
+
+
+def from_graph(
+    graph: Any, weight: str | None, variables: Iterable[Hashable] | None
+) -> tuple[Terms, Sequence[Hashable]]:
+    """Return the terms and labels for `Problem.from_graph`."""
+    if hasattr(graph, "nodes") and hasattr(graph, "is_directed"):
+        if graph.is_directed():
+            raise InputError("a cut needs an undirected graph; pass graph.to_undirected()")
+        variables = dict.fromkeys([*index_labels(variables), *graph.nodes])
+        graph = graph.edges(data=True)
+    elif hasattr(graph, "tocoo") or (isinstance(graph, np.ndarray) and _is_square(graph)):
+        raise InputError(
+            f"{_RULE}, not a square matrix; pass networkx.Graph(matrix) if it is an adjacency "
+            "matrix, or array.tolist() if its rows are edges"
+        )
+    elif isinstance(graph, np.ndarray):
+        graph = graph.tolist()
+    elif hasattr(graph, "data") and callable(graph):  # NetworkX's view of the edges.
+        graph = graph(data=True)
+    elif isinstance(graph, Mapping):
+        if wrong := [key for key in graph if not isinstance(key, tuple) or len(key) != 2]:
+            raise InputError(f"{_RULE}; got the key {wrong[0]!r}")
+        graph = [(*key, value) for key, value in graph.items()]
+    if not isinstance(graph, Iterable) or isinstance(graph, str):
+        raise InputError(f"{_RULE}; got {graph!r}")
+    return from_monomials("cut", _edges(graph, weight), variables)
+
+
+def _is_square(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.shape[0] == array.shape[1])
+
+
+def _edges(edges: Iterable[Any], weight: str | None) -> Iterator[tuple[Any, object]]:
+    for edge in edges:
+        match edge.tolist() if isinstance(edge, np.ndarray) else edge:
+            case (u, v):
+                value = 1
+            case (u, v, Mapping() as attributes):
+                value = attributes.get(weight, 1)
+            case (u, v, value):
+                pass
+            case _:
+                raise InputError(f"{_RULE}; got the edge {edge!r}")
+        try:
+            hash((u, v))
+        except TypeError:
+            raise InputError(f"a vertex must be hashable; got the edge {edge!r}") from None
+        yield (u, v), 1 if weight is None else value
