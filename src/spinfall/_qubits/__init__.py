@@ -1,0 +1,1 @@
+"""The state-vector simulator: feedback on qubits, continuous or in layers."""

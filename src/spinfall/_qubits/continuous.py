@@ -1,0 +1,113 @@
+"""Continuous feedback: β follows the state at every instant."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._control import Control, beta0_at
+from spinfall._errors import InputError
+from spinfall._kernels.lanes import LaneArray
+from spinfall._qubits import stepper
+from spinfall._qubits.diagonal import Diagonal
+from spinfall._qubits.replica import Replica, drive_gains
+from spinfall._qubits.state import TILE_QUBITS, blank_state, planes
+from spinfall._qubits.stepper import BETA0, FRESH, HOME, LAST_ERROR, STEP, TIME, WISH
+from spinfall._qubits.sweeps import NORM
+from spinfall._qubits.team import Team
+
+
+class ContinuousReplica(Replica):
+    """A state moved by `stepper`, whose clock counts time in units of 1/`diagonal.unit`."""
+
+    def __init__(self, state: LaneArray, diagonal: Diagonal, control: Control, team: Team) -> None:
+        super().__init__(diagonal, control, team)
+        self._state = state
+        self._space: stepper.Workspace | None = None
+        self._clock = np.zeros(stepper.CLOCK_SIZE)
+        self._clock[BETA0:] = beta0 = beta0_at(control, 0.0)
+        self._spread = diagonal.most - diagonal.least
+        rate = self._spread * (abs(beta0) + drive_gains(control).sum())
+        self._clock[WISH], self._clock[LAST_ERROR] = 0.1 / (rate or 1.0), 1.0
+
+    @property
+    def state(self) -> LaneArray:
+        return self._space.registers[int(self._clock[HOME])] if self._space else self._state
+
+    def observe(self) -> tuple[float, NDArray[np.float64]]:
+        energy, betas = self.feedback()
+        self.schedule.append((self.time, betas))
+        return energy, betas
+
+    def release(self) -> None:
+        self._state, self._space = self.state, None
+        self._clock[HOME] = self._clock[FRESH] = 0
+
+    def advance(self, until: float, steps: int) -> None:
+        clock, goal = self._clock, until * self._diagonal.unit
+        if self._spread == 0 or clock[TIME] >= goal:  # A constant H_P moves nothing.
+            self.time = until
+            return
+        space = self._space = self._space or self._workspace()
+        if callable(self._control.beta0) or self._team.size > 1:
+            for _ in range(steps):
+                self._step(space, goal)
+                if clock[TIME] >= goal:
+                    break
+        else:
+            stepper.march(space, goal, steps, -1, 0, 1)
+        self.time = until if clock[TIME] >= goal else float(clock[TIME]) / self._diagonal.unit
+        if not clock[TIME] + clock[WISH] > clock[TIME]:
+            raise InputError(
+                f"at t = {self.time:g} the state turns too fast for any step to follow; "
+                "use smaller gains and a smaller beta0"
+            )
+        self._hold_scale(space)
+
+    def _step(self, space: stepper.Workspace, goal: float) -> None:
+        stepper.plan(self._clock, goal)
+        if callable(self._control.beta0):
+            self._follow_beta0(goal)
+        if self._team.size == 1:
+            stepper.march(space, goal, 1, -1, 0, 1)
+            return
+        for index in range(2 * int(self._clock[FRESH]), stepper.PASSES):
+            if index % 3 or not space.direct:
+                self._team.run(stepper.march, space, goal, 1, index)
+        stepper.judge(self._clock, space.sums, goal)
+
+    def _follow_beta0(self, goal: float) -> None:
+        """Shorten the step until Simpson's rule integrates β0, which k5 − k4 does not check."""
+        clock = self._clock
+        while True:
+            moments = (clock[TIME] + clock[STEP] * np.arange(5) / 4) / self._diagonal.unit
+            values = [beta0_at(self._control, moment) for moment in moments.tolist()]
+            error = abs(np.diff(values, 4)[0]) / 12 * clock[STEP] * self._spread
+            if error <= stepper.TOLERANCE:
+                clock[BETA0:] = values[::2]
+                return
+            clock[WISH] = clock[STEP] / 2
+            stepper.plan(clock, goal)
+
+    def _hold_scale(self, space: stepper.Workspace) -> None:
+        """Undo the slow loss of norm over millions of steps, by a factor that rounds nothing."""
+        if self._clock[FRESH] and space.sums[:, NORM].sum() < 2.0**self._diagonal.qubits / 4:
+            planes(self.state)[:] *= 2
+            self._clock[FRESH] = 0
+
+    def _workspace(self) -> stepper.Workspace:
+        qubits, kinds = self._diagonal.qubits, (self._control.x, self._control.y)
+        gains, direct = drive_gains(self._control), sorted(kinds) == ["global", "off"]
+        fields = np.zeros((self._team.size, max(qubits, TILE_QUBITS), 2), np.float32)
+        fields[:, :qubits] = gains > 0
+        return stepper.Workspace(
+            registers=(self._state, *(blank_state(qubits, stagger) for stagger in (1, 2, 3))),
+            diagonal=self._diagonal.values,
+            sums=np.zeros_like(self._measured),
+            measured=self._measured,
+            running=self._running,
+            fields=fields,
+            clock=self._clock,
+            gains=gains,
+            shared=np.array(kinds) == "global",
+            qubits=qubits,
+            direct=direct,
+        )

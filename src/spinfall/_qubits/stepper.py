@@ -1,0 +1,177 @@
+"""Steps of dψ/dt = −i (H_t − ⟨H_t⟩) ψ, with β recomputed from the state at every stage.
+
+Taking ⟨H_t⟩ out changes only the global phase, and lets steps be several times longer. The method
+is the classical fourth-order Runge-Kutta rule: feedback makes β relax quickly, so stability bounds
+the step as much as accuracy does, and higher orders are less stable for their cost. The slope k5
+at the new state opens the next step, and h (k5 − k4)/6 is the error of a third-order companion.
+
+A step is a fixed list of passes. Each reads only sums from the passes before it, so the same list
+runs in one compiled loop for a small state and on a team of threads for a large one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import inline, kernel
+from spinfall._kernels.lanes import LaneArray
+from spinfall._kernels.vector import load, splat
+from spinfall._qubits.shuffles import fold, total
+from spinfall._qubits.sweeps import (
+    DRIVE,
+    ENERGY,
+    ERROR,
+    NORM,
+    PAIRS,
+    SLOPE,
+    column_sum,
+    drive,
+    measure,
+    read,
+    write,
+)
+
+TOLERANCE = 1e-5
+
+# The entries of a clock. HOME is the register that holds the state, 0 or 1. FRESH says that the
+# last register holds the drive's action on it. BETA0 starts β0 at the step's start, middle and end.
+TIME, STEP, WISH, LAST_ERROR, HOME, FRESH, BETA0 = range(7)
+CLOCK_SIZE = BETA0 + 3
+# Three passes (measure, drive, combine) for each of k1 to k5.
+PASSES = 15
+
+
+class Workspace(NamedTuple):
+    """What a step reads and writes.
+
+    `gains` are those of X and Y, with 0 for a drive that is off, and `shared` says which are
+    global. With `direct`, there is one global drive, whose β comes with its action on the state.
+    """
+
+    registers: tuple[LaneArray, ...]
+    diagonal: LaneArray
+    sums: NDArray[np.float64]
+    measured: NDArray[np.float64]
+    running: LaneArray
+    fields: NDArray[np.float32]
+    clock: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    shared: NDArray[np.bool_]
+    qubits: int
+    direct: bool
+
+
+@kernel
+def plan(clock: NDArray[np.float64], until: float) -> None:
+    """Choose the next step, so that equal steps no longer than the wish end at `until`."""
+    left = until - clock[TIME]
+    count = np.ceil(left / clock[WISH])
+    clock[STEP] = left / max(count, 1.0) if count < 1e15 else clock[WISH]
+
+
+@kernel
+def judge(clock: NDArray[np.float64], sums: NDArray[np.float64], until: float) -> None:
+    """Accept or reject the step, and set the wish for the next by proportional-integral control."""
+    step = clock[STEP]
+    error = math.sqrt(column_sum(sums, ERROR) / column_sum(sums, NORM)) / TOLERANCE
+    if not error <= 1:
+        clock[FRESH] = 0
+        clock[WISH] = step * (max(0.8 * error**-0.25, 0.1) if error < math.inf else 0.1)
+        return
+    error = max(error, 1e-4)
+    wish = step * min(0.9 * error**-0.175 * clock[LAST_ERROR] ** 0.1, 4.0)
+    # A step cut short to land on a time says nothing against the longer one that was wished for.
+    if step > 0.5 * clock[WISH]:
+        clock[WISH], clock[LAST_ERROR] = wish, error
+    clock[TIME] = until if step >= until - clock[TIME] else clock[TIME] + step
+    clock[HOME], clock[FRESH] = 1 - clock[HOME], 1
+
+
+@inline
+def _set_fields(space: Workspace, fields: NDArray[np.float32]) -> None:
+    """Set each qubit's β^X = −2 Im and β^Y = 2 Re of the measured Σ (D0 − D1) ψ0* ψ1."""
+    norm = column_sum(space.measured, NORM)
+    for axis in range(2):
+        factor, whole = (4 * axis - 2) * space.gains[axis] / norm, 0.0
+        for qubit in range(space.qubits):
+            beta = factor * column_sum(space.measured, PAIRS + 2 * qubit + axis)
+            fields[qubit, axis] = beta
+            whole += beta
+        for qubit in range(space.qubits if space.shared[axis] else 0):
+            fields[qubit, axis] = whole
+
+
+@inline
+def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
+    """Form h k for one stage, and from it the next stage's state, the new state or the error."""
+    clock, sums, diagonal = space.clock, space.sums, space.diagonal
+    old, new = space.registers[int(clock[HOME])], space.registers[1 - int(clock[HOME])]
+    trial, action = space.registers[2], space.registers[3]
+    source = old if stage == 0 else new if stage == 4 else trial
+    norm, step = column_sum(sums, NORM), clock[STEP]
+    beta0 = clock[BETA0 + (stage + 1) // 2]
+    beta = -(space.gains[0] + space.gains[1]) * column_sum(sums, SLOPE) / norm
+    beta = beta if space.direct else 1.0
+    mean = (beta0 * column_sum(sums, ENERGY) + beta * column_sum(sums, DRIVE)) / norm
+    rate, shift, push = np.float32(step * beta0), np.float32(step * mean), np.float32(step * beta)
+    reach = np.float32(1.0 if stage == 2 else 0.5)
+    tiles = len(diagonal) // len(sums)
+    for chunk in range(worker, len(sums), workers):
+        error = fold(splat(diagonal, 0))
+        for tile in range(chunk * tiles, (chunk + 1) * tiles):
+            psi, moved = read(source, tile), read(action, tile)
+            angle = rate * load(diagonal, tile) - shift
+            real, imag = push * moved[0] + angle * psi[1], push * moved[1] - angle * psi[0]
+            if stage == 4:
+                before = read(trial, tile)
+                real, imag = real - before[0], imag - before[1]
+                error += fold(real * real + imag * imag)
+                continue
+            start = read(old, tile)
+            # ψ − start is h k1/2 at stage 1 and h k3 at stage 3, so neither needs storing.
+            if stage == 1:
+                write(new, tile, (psi[0] - start[0] + real, psi[1] - start[1] + imag))
+            if stage == 3:
+                half = read(new, tile)
+                whole = (
+                    start[0] + (half[0] + (psi[0] - start[0]) + 0.5 * real) * (1 / 3),
+                    start[1] + (half[1] + (psi[1] - start[1]) + 0.5 * imag) * (1 / 3),
+                )
+                write(new, tile, whole)
+                write(trial, tile, (real, imag))
+            else:
+                write(trial, tile, (start[0] + reach * real, start[1] + reach * imag))
+        sums[chunk, ERROR] = total(error) / 36
+
+
+@kernel
+def march(space: Workspace, until: float, steps: int, only: int, worker: int, workers: int) -> None:
+    """Try up to `steps` whole steps toward `until`, or if `only` ≥ 0, do just that one pass."""
+    clock = space.clock
+    wanted = space.gains[0] > 0, space.gains[1] > 0, True
+    for _ in range(steps):
+        if only < 0:
+            plan(clock, until)
+        for index in range(only, only + 1) if only >= 0 else range(2 * int(clock[FRESH]), PASSES):
+            stage, kind = divmod(index, 3)
+            home = int(clock[HOME])
+            source = space.registers[home if stage == 0 else 1 - home if stage == 4 else 2]
+            if kind == 2:
+                _combine(space, stage, worker, workers)
+            elif kind == 1:
+                fields = space.fields[worker]
+                if not space.direct:
+                    _set_fields(space, fields)
+                drive(
+                    source, space.diagonal, fields, space.registers[3], space.sums, worker, workers
+                )
+            elif not space.direct:
+                measure(
+                    source, space.diagonal, wanted, space.running, space.measured, worker, workers
+                )
+        if only < 0:
+            judge(clock, space.sums, until)
+            if clock[TIME] >= until:
+                break
