@@ -1,0 +1,191 @@
+"""`evolve`: the one driver for spins and qubits."""
+
+import contextlib
+from collections.abc import Callable
+from time import perf_counter
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinfall._arguments import one_of, positive_number, resolve_seed, resolve_threads
+from spinfall._control import Control, resolve_control
+from spinfall._errors import InputError
+from spinfall._kernels.jit import compile_timer
+from spinfall._limits import require_memory
+from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._problem.problem import Problem
+from spinfall._results.quantum import QuantumDetails
+from spinfall._results.result import read_out
+from spinfall._results.trajectory import Trajectory
+from spinfall._schedule import Convergence, recorded_times
+from spinfall._spins.engine import SpinEngine
+from spinfall._spins.system import typical_weight, weight_unit
+
+Observation = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+
+class Engine(Protocol):
+    """R replicas of N spins or qubits under one feedback law."""
+
+    time: float
+
+    def advance(self, until: float) -> None:
+        """Move toward `until`, and return after a bounded amount of work."""
+
+    def observe(self) -> Observation:
+        """Return E_P as (R,) and the control strengths as (R, 3)."""
+
+    def spins(self) -> NDArray[np.float64]:
+        """Return the (R, N, 3) spins or Bloch vectors."""
+
+    def readout(self) -> NDArray[np.bool_]:
+        """Return candidate answers as (count, N) truth values."""
+
+    def details(self) -> QuantumDetails | None:
+        """Return what else the run has to report."""
+
+    def close(self) -> None:
+        """End the threads."""
+
+
+def evolve(
+    problem: Problem,
+    method: str | Control,
+    times: ArrayLike,
+    *,
+    initial: str | ArrayLike = "fixed",
+    replicas: int | None = None,
+    seed: int | None = None,
+    pairs: str = "all",
+    dt: float | None = None,
+    shots: int | None = None,
+    until_converged: bool = False,
+    threads: int | None = None,
+    callback: Callable[[float], object] | None = None,
+) -> Trajectory:
+    """Follow H_t = β0 H_P + Σ_k β_k V_k, where feedback sets each β_k so that E_P never rises.
+
+    Args:
+        problem: Gives H_P: the objective, negated if it is maximised, plus hard clauses' penalties.
+        method: "falqon", "ifalqon", "cc-falqon", "cc-ifalqon", "cacao", "hot-cacao" or
+            "hot-cacao+", or a `Control`.
+        times: Increasing times to record, or one end time for a logarithmic grid up to it.
+        initial: "fixed" (all along +x), "random", or unit vectors of shape (replicas, N, 3).
+        replicas: The number of runs side by side: 1, or as many as `initial` holds, by default.
+        seed: For random starts and measurements. One is drawn and reported if it is None.
+        pairs: The pair drive acts on "all" pairs, or on the "graph" of those that share a term.
+        dt: A fixed step: the paper's RK4 for spins, and its layered circuit for qubits. By
+            default the step adapts.
+        shots: For qubits with `dt`, estimate each β from this many measurements.
+        until_converged: End early once E_P has stopped falling in every replica.
+        threads: Every core by default. No result depends on it.
+        callback: Called with the time reached, many times a second. If it returns a true value,
+            the run ends there, and that time is the last one recorded.
+
+    >>> problem = Problem.from_clauses([[1, 2], [-1, 2], [1, -2]])
+    >>> run = evolve(problem, "cacao", times=[0, 16])
+    >>> run.energy.round(3).tolist(), run.best.assignment
+    ([[0.75], [0.0]], {1: 1, 2: 1})
+    """
+    began = perf_counter()
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, not {type(problem).__name__}; "
+            "make one with spinfall.read or Problem.from_*"
+        )
+    name, control = resolve_control(method)
+    pairs = one_of("pairs", pairs, ("all", "graph"))
+    dt = None if dt is None else positive_number("dt", dt)
+    seed, threads = resolve_seed(seed), resolve_threads(threads)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of the time reached, not {callback!r}")
+    if shots is not None and not control.quantum:
+        raise InputError(f"shots are for qubits, and {name} is classical; leave shots out")
+    energy = hamiltonian(problem)
+    # Drives that sum over the spins act up to N times as fast as the others.
+    collective = control.pair != "off" or "global" in (control.x, control.y)
+    speed = weight_unit(energy) * (max(1, problem.num_variables / 10) if collective else 1)
+    wanted = recorded_times(times, 1 / speed)
+    convergence = Convergence(typical_weight(energy)) if until_converged else None
+
+    compiling: list[float] = []
+    engine: Engine
+    with compile_timer(compiling.append):
+        if control.quantum:
+            from spinfall._qubits.engine import QubitEngine
+
+            engine = QubitEngine(
+                problem,
+                control,
+                initial=initial,
+                replicas=replicas,
+                seed=seed,
+                dt=dt,
+                shots=shots,
+                threads=threads,
+            )
+        else:
+            engine = SpinEngine(
+                energy,
+                control,
+                initial=initial,
+                replicas=replicas,
+                seed=seed,
+                pairs=pairs,
+                dt=dt,
+                threads=threads,
+                end=float(wanted[-1]),
+                lockstep=callback is not None,
+            )
+        with contextlib.closing(engine):
+            rows = _record(engine, wanted.tolist(), convergence, callback)
+            spins, truths, details = engine.spins(), engine.readout(), engine.details()
+    seconds = max(0.0, perf_counter() - began - sum(compiling))
+
+    energies, strengths = (np.array(column) for column in zip(*rows.values(), strict=True))
+    if not (np.isfinite(energies).all() and np.isfinite(spins).all()):
+        raise InputError("the state is no longer finite; scale the coefficients, β0 or gains down")
+    return Trajectory(
+        times=np.array(list(rows)),
+        energy=energies,
+        strengths=strengths,
+        spins=spins,
+        best=read_out(problem, truths, name, seed, seconds),
+        method=name,
+        seed=seed,
+        seconds=seconds,
+        converged_at=convergence.times if convergence else np.full(len(spins), np.nan),
+        quantum=details,
+    )
+
+
+def _record(
+    engine: Engine,
+    wanted: list[float],
+    convergence: Convergence | None,
+    callback: Callable[[float], object] | None,
+) -> dict[float, Observation]:
+    """Run the engine, and return what it shows at each wanted time, and where it ends if early."""
+    rows: dict[float, Observation] = {}
+    seen: tuple[float, Observation] | None = None
+    stopped = False
+    while len(rows) < len(wanted) and not stopped:
+        due = wanted[len(rows)]
+        until = min(due, convergence.next_time) if convergence else due
+        while engine.time < until and not stopped:
+            engine.advance(until)
+            stopped = callback is not None and bool(callback(engine.time))
+        time = min(engine.time, until)
+        if seen is None:
+            seen = time, engine.observe()
+            size = len(wanted) * (64 * len(seen[1][0]) + 400)
+            require_memory(size, f"recording {len(wanted):,} times", "ask for fewer times")
+        elif time > seen[0]:
+            seen = time, engine.observe()
+        if convergence and time == convergence.next_time:
+            convergence.update(seen[1][0])
+            stopped |= convergence.reached
+        if time == due or stopped:
+            rows[time] = seen[1]
+    return rows

@@ -1,0 +1,1 @@
+"""The classical equations of motion and their integrators."""
