@@ -148,8 +148,9 @@ def _extrapolate(
 ) -> Vector:
     """Improve `whole` with the same step taken in `halves`, and return the error over its bound.
 
-    The bound is relative to the distance from the pole, which decides when a spin leaves it. A
-    spin that the others hold off its pole forgets that distance, so its bound is wider.
+    The bound is relative to the distance from the pole, which decides when a spin leaves it. The
+    pair drive makes a sinking spin forget that distance, since whatever could turn its field
+    round also lifts it. Its bound is wider then.
     """
     row = system.row
     error = splat(whole, 0)
@@ -158,6 +159,8 @@ def _extrapolate(
         old_x, old_y, old_z = spin(whole, row, i)
         dx, dy, dz = (x - old_x) / 3, (y - old_y) / 3, (z - old_z) / 3
         aside = abs(x) + abs(y)
+        if system.pair_local > 0:
+            aside += where(load(halves, 3 * row + i) * z < 0, 0.01, splat(z, 0))
         bound = accuracy.relative * (aside + 100 * load(forcing, i)) + accuracy.absolute
         error = maximum(error, (abs(dx) + abs(dy)) / bound + abs(dz) / accuracy.relative)
         x, y, z = x + dx, y + dy, z + dz

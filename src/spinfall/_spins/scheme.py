@@ -18,7 +18,10 @@ SMALL = 128
 # digits for the lightest term at this ratio of weights.
 _FLOAT32_RANGE = 1e3
 RUNGE_KUTTA_TOLERANCE = 1e-7
-_RELATIVE, _ABSOLUTE, _SMALL_TOLERANCE = 0.05, 1e-4, 1e-6
+_SMALL_TOLERANCE = 1e-5
+# On a large problem, a step's error may be this share of its movement, plus this for each spin.
+# Doubling both halves the steps, and puts HOT-CACAO+'s mean curve about 1% above RK4's.
+_RELATIVE, _ABSOLUTE = 0.02, 2e-5
 
 
 class Scheme(NamedTuple):
@@ -43,7 +46,7 @@ class Scheme(NamedTuple):
         return 5 if self.doubled else 2
 
     def lengths(self, energy: Hamiltonian, graph: bool) -> tuple[int, int, int, int]:
-        """Return a block's count of states, and the vectors in a state, the scratch and the rest."""
+        """Return a block's number of states, and the lengths of a state, scratch and the rest."""
         size = energy.num_variables
         scratch = max(energy.max_order, CHUNK_LENGTH + 3 * CHUNK, 3 * size if graph else 0)
         if self.tableau is not None:

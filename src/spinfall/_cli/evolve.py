@@ -1,0 +1,172 @@
+"""`spinfall evolve`: follow one method's dynamics, and report the trajectory."""
+
+import contextlib
+import json
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from spinfall._arguments import positive_number
+from spinfall._cli import options
+from spinfall._cli.terminal import error_console, printable, shows_progress
+from spinfall._control import PRESETS, Control
+from spinfall._errors import InputError
+from spinfall._evolve import evolve
+from spinfall._results.trajectory import Trajectory
+
+_TABLE_ROWS = 9
+_INTERRUPTED = 130
+
+
+def command(
+    file: options.File,
+    method: Annotated[
+        str, typer.Option("--method", metavar="M", help=f"One of {', '.join(PRESETS)}.")
+    ],
+    time: Annotated[float, typer.Option("--time", metavar="T", help="The operation time.")],
+    replicas: Annotated[
+        int, typer.Option("--replicas", metavar="N", help="Runs side by side.")
+    ] = 1,
+    initial: Annotated[
+        str, typer.Option("--initial", metavar="fixed|random", help="The start.")
+    ] = "fixed",
+    pairs: Annotated[
+        str, typer.Option("--pairs", metavar="all|graph", help="Where the pair drive acts.")
+    ] = "all",
+    dt: Annotated[
+        float | None,
+        typer.Option("--dt", metavar="DT", help="A fixed step: RK4, or layers on qubits."),
+    ] = None,
+    shots: Annotated[
+        int | None,
+        typer.Option("--shots", metavar="N", help="Measure each β on qubits. Needs --dt."),
+    ] = None,
+    until_converged: Annotated[
+        bool, typer.Option("--until-converged", help="End once the energy stops falling.")
+    ] = False,
+    seed: options.Seed = None,
+    threads: options.Threads = None,
+    format: options.Format = None,
+    vartype: options.Vartype = None,
+    maximize: options.Maximize = False,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Follow one of the paper's methods in time. Ctrl-C reports the run so far."""
+    Control.preset(method)
+    positive_number("--time", time)
+    if plot is not None and (plot.is_dir() or not plot.parent.is_dir()):
+        raise InputError(f"cannot save the plot as {plot}; name a file in a folder that exists")
+    problem = options.load_problem(file, format, vartype, maximize)
+    interrupted = threading.Event()
+    with _watch(time, interrupted) as callback:
+        run = evolve(
+            problem,
+            method,
+            time,
+            initial=initial,
+            replicas=replicas,
+            seed=seed,
+            pairs=pairs,
+            dt=dt,
+            shots=shots,
+            until_converged=until_converged,
+            threads=threads,
+            callback=callback,
+        )
+    reason = "time"
+    if run.times[-1] < time:
+        reason = "interrupted" if interrupted.is_set() else "converged"
+    if as_json:
+        settings = {"initial": initial.lower(), "pairs": pairs.lower(), "dt": dt}
+        print(json.dumps(_record(run, reason, settings), default=str))
+    else:
+        print(_summary(run, reason, plot))
+    if plot is not None:
+        run.plot(plot)
+    if reason == "interrupted":
+        raise typer.Exit(_INTERRUPTED)
+
+
+@contextlib.contextmanager
+def _watch(end: float, interrupted: threading.Event) -> Iterator[Callable[[float], bool]]:
+    """Give a callback that draws progress, and ends the run at the first Ctrl-C."""
+    columns = TextColumn("t = {task.completed:.4g} of {task.total:g}"), BarColumn()
+    progress = Progress(*columns, TimeElapsedColumn(), console=error_console(), transient=True)
+    task = progress.add_task("", total=end)
+
+    def interrupt(*_: object) -> None:
+        if interrupted.is_set() or not progress.tasks[0].completed:
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    def callback(time: float) -> bool:
+        progress.update(task, completed=time)
+        return interrupted.is_set()
+
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+        if shows_progress():
+            stack.enter_context(progress)
+        yield callback
+
+
+def _record(run: Trajectory, reason: str, settings: dict[str, Any]) -> dict[str, Any]:
+    best = run.best
+    return {
+        "format_version": 1,
+        "method": run.method,
+        **settings,
+        "seed": run.seed,
+        "replicas": len(run.spins),
+        "seconds": run.seconds,
+        "stop_reason": reason,
+        "times": run.times.tolist(),
+        "energy": run.energy.tolist(),
+        "strengths": run.strengths.tolist(),
+        "converged_at": [None if math.isnan(time) else time for time in run.converged_at.tolist()],
+        "quantum": None if run.quantum is None else run.quantum.summary(),
+        "objective": best.objective,
+        "sense": best.sense,
+        "feasible": best.feasible,
+        "vartype": best.vartype,
+        "variables": list(best.variables),
+        "values": best.values.tolist(),
+    }
+
+
+def _summary(run: Trajectory, reason: str, plot: Path | None) -> str:
+    replicas, size, _ = run.spins.shape
+    kind = "spins" if run.quantum is None else "qubits"
+    means = f", means of {replicas:,} replicas" if replicas > 1 else ""
+    lines = [f"{run.method} on {size:,} {kind}{means}", ""]
+    lines.append(
+        "".join(f"{name:>13}" for name in ("t", "E_P", "|beta_X|", "|beta_Y|", "|beta_ij|"))
+    )
+    for row in np.unique(np.linspace(0, len(run.times) - 1, _TABLE_ROWS).round().astype(int)):
+        cells = run.times[row], run.energy[row].mean(), *run.strengths[row].mean(axis=0)
+        lines.append("".join(f"{cell:>13.6g}" for cell in cells))
+
+    best = run.best
+    goal = "maximised" if best.sense == "max" else "minimised"
+    facts = {"objective": f"{best.objective} ({goal}{'' if best.feasible else ', infeasible'})"}
+    if converged := int(np.isfinite(run.converged_at).sum()):
+        latest = np.nanmax(run.converged_at)
+        facts["converged"] = f"{converged:,} of {replicas:,}, by t = {latest:.4g}"
+    if reason == "interrupted":
+        facts["interrupted"] = f"at t = {run.times[-1]:.6g}"
+    for name, value in run.quantum.summary().items() if run.quantum else ():
+        facts[name.replace("_", " ")] = f"{value:.6g}" if isinstance(value, float) else str(value)
+    facts |= {"seconds": f"{run.seconds:.3g}", "seed": str(run.seed)}
+    if plot is not None:
+        facts["plot"] = printable(str(plot))
+    width = max(map(len, facts)) + 2
+    return "\n".join([*lines, "", *(f"{name:<{width}}{text}" for name, text in facts.items())])
