@@ -1,9 +1,5 @@
 """Problem files: one module for each format, beside decoding and detection."""
 
-import bz2
-import gzip
-import lzma
-import os
 from collections.abc import Callable
 
 from spinfall._arguments import one_of
@@ -11,8 +7,9 @@ from spinfall._errors import InputError
 from spinfall._formats import coo, dimacs, native, opb, qbsolv, qplib, rudy, tables, term_json
 from spinfall._formats.atomic import check_writable, write_atomically
 from spinfall._formats.detection import ALIASES, FORMATS, RUDY_OR_BIQMAC, detect, named_format
+from spinfall._formats.dimacs_writer import write_cnf, write_wcnf
 from spinfall._formats.request import Request
-from spinfall._formats.source import FilePath, Source, open_source, path_text
+from spinfall._formats.source import FilePath, Source, encode_for, open_source, path_text
 from spinfall._problem.problem import Problem
 
 _READERS: dict[str, Callable[[Source, Request], Problem]] = {
@@ -29,15 +26,10 @@ _READERS: dict[str, Callable[[Source, Request], Problem]] = {
     **dict.fromkeys(("csv", "matrix", "edges", "couplings"), tables.read_table),
 }
 _WRITERS = {
-    "cnf": dimacs.write_cnf,
-    "wcnf": dimacs.write_wcnf,
+    "cnf": write_cnf,
+    "wcnf": write_wcnf,
     "opb": opb.write_opb,
     "json": native.write_native,
-}
-_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": lambda data: gzip.compress(data, compresslevel=6, mtime=0),
-    ".bz2": bz2.compress,
-    ".xz": lzma.compress,
 }
 
 
@@ -110,6 +102,4 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
         )
     writer = _WRITERS[one_of("format", ALIASES.get(str(format).lower(), format), _WRITERS)]
     check_writable(name)
-    data = "".join(writer(problem)).encode()
-    compress = _COMPRESSORS.get(os.path.splitext(name)[1].lower())
-    write_atomically(name, compress(data) if compress else data)
+    write_atomically(name, encode_for(name, "".join(writer(problem))))

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from spinfall._problem.weights import Number
 _QUOTED = re.compile(r'"[^"]*"')
 _NUMERAL = re.compile(r"[+\-−]?[.,]?\d[\d.,'’ \u00a0\u202f]*(?:[eE][+\-−]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?![\deE])")
-_INTEGER_LABEL = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_INTEGER_LABEL = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0)?")
 _SAMPLE_LINES = 50
 
 
@@ -76,7 +77,8 @@ class Table:
 
 def split_table(source: Source) -> Table:
     """Split a text into cells, without its blank rows and comments."""
-    text = source.text.decode()
+    # An accent may be part of its letter or follow it, and the label is the same.
+    text = unicodedata.normalize("NFC", source.text.decode())
     stated = re.match(r'"?sep=([^\n"])"?[,;]*\n', text, re.I)
     if stated:
         text = text[stated.end() - 1 :]
@@ -133,7 +135,10 @@ def _local_number(cell: str, mark: str) -> Number | None:
 
 
 def as_labels(cells: list[str]) -> list[Hashable]:
-    """Return integers if every cell is one as Python would print it, else the text itself."""
-    if all(map(_INTEGER_LABEL.fullmatch, set(cells))):
-        return list(map(int, cells))
-    return list(cells)
+    """Return integers if every cell is one, such as 7 or 7.0 but not 007, else the text itself."""
+    integers = {}
+    for cell in set(cells):
+        if not (match := _INTEGER_LABEL.fullmatch(cell)):
+            return list(cells)
+        integers[cell] = int(match[1])
+    return [integers[cell] for cell in cells]

@@ -30,6 +30,7 @@ def _stated_vartype(source: Source) -> str | None:
     for comment in VARTYPE_COMMENT.finditer(source.text):
         allowed = [stated] if stated else ["spin", "binary"]
         if (stated := comment[1].decode().lower()) not in allowed:
-            reason = f"expected vartype {' or '.join(allowed).upper()}, found {quote(comment[1])}"
+            choices = " or ".join(map(str.upper, allowed))
+            reason = f"expected vartype {choices}, found {quote(comment[1])}"
             raise source.error(reason, source.line_at(comment.start()))
     return stated

@@ -63,6 +63,8 @@ def detect(source: Source, request: Request) -> str:
         raise source.unexpected(expected, line)
     if named:
         return named
+    if rows and rows[0][:2] in (["p", "edge"], ["p", "col"], ["p", "sat"]):
+        raise source.unexpected("'p cnf', 'p wcnf' or 'p qubo'", line)
 
     numeric = [row for row in rows if all(parse_number(word) is not None for word in row)]
     if rows[:1] == numeric[:1] and _is_counted_list(rows):
@@ -84,6 +86,12 @@ def detect(source: Source, request: Request) -> str:
         raise source.error(
             "these lines of three numbers have no header; give --format coo and --vartype for "
             "coefficients, --format edges for a graph, or --format matrix",
+            line,
+        )
+    if rows[2:] and rows == numeric and all(len(row) == 2 for row in rows):
+        raise source.error(
+            "these lines of two numbers have no weights; give --format edges if every line is an "
+            "edge, after deleting the first if it counts the vertices and edges",
             line,
         )
     if rows[1:] or any(re.search("[,;\t|]", text) for text in lines):

@@ -1,22 +1,20 @@
 """DIMACS CNF, and WCNF with a `p` line or in the 2022 form without one."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinfall import _limits
-from spinfall._errors import InputError
-from spinfall._formats.numbering import numbering
+from spinfall._errors import FormatError
+from spinfall._formats.numerals import parse_number
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source
-from spinfall._formats.tokens import Tokens, scan
+from spinfall._formats.source import Source, quote
+from spinfall._formats.tokens import Tokens, for_text, scan
+from spinfall._kernels.jit import kernel
 from spinfall._problem.problem import Problem
-from spinfall._problem.terms import Terms, make_terms
+from spinfall._problem.terms import make_terms
 from spinfall._problem.weights import Number
-
-_CLAUSES_PER_PIECE = 2**16
 
 
 class _Header(NamedTuple):
@@ -40,33 +38,69 @@ def read_wcnf(source: Source, request: Request) -> Problem:
 
 def _read(source: Source, request: Request, weighted: bool) -> Problem:
     request.stated_sense(False, source)
-    tokens = scan(source, b"cC")
+    tokens = scan(source, b"cC", narrow=not weighted)
     header = _header(tokens, weighted)
     first, stop = header.length, _end_of_data(tokens)
-    values = tokens.values[first:stop]
+    values, is_word = tokens.values[first:stop], tokens.is_word[first:stop]
+    allowed = _limits.MAX_VARIABLES if header.variables is None else header.variables
 
-    is_literal = values != 0
-    ends = np.flatnonzero(~is_literal)
+    literals, offsets = np.empty(len(values), np.int32), np.empty(len(values) + 1, np.int64)
+    split = for_text(_split, source.text)
+    taken, count, largest = split(values, is_word, weighted, allowed, literals, offsets)
+    offsets = offsets[: count + 1]
+    literals = literals[: offsets[-1]]
+    if taken < len(values):
+        raise _bad_literal(tokens, header, first + taken)
+    # Besides its literals a clause takes a token for its 0, and one for its weight.
+    extra = 1 + weighted
+    if len(literals) + extra * count < len(values):
+        raise source.cut_short("the last clause does not end with 0")
+    if header.clauses not in (None, count):
+        raise _bad_count(tokens, header, offsets, extra)
+
     weights = hard = None
-    if weighted:
-        ends = _without_zero_weights(ends)
-        heads = np.concatenate([[0], ends + 1])
-        heads = heads[heads < len(values)]
-        is_literal[heads] = False
-        weights, hard = _weights(tokens, first + heads, header.top)
-    if (misplaced := tokens.is_word[first:stop] & is_literal).any():
-        raise tokens.unexpected("a literal (an integer) or 0", first + int(misplaced.argmax()))
-    variables = _count_variables(tokens, header, values, is_literal)
-    _check_ends(tokens, header, first + ends, stop)
-
-    literals = values.astype(np.int32)[is_literal]
-    offsets = np.arange(len(ends) + 1)
-    offsets *= -2 if weighted else -1
-    offsets[1:] += ends
-    offsets[1:] += 1
-    del tokens, values, is_literal, misplaced, ends
+    if weighted or header.clauses is None:
+        starts = first + offsets + extra * np.arange(count + 1)
+        if weighted:
+            weights, hard = _weights(tokens, starts[:-1], header.top)
+        if header.clauses is None:
+            _check_lines(tokens, starts)
+    del tokens, values, is_word
+    variables = int(largest) if header.variables is None else header.variables
     terms = make_terms("clause", variables, offsets, literals, weights, hard)
     return Problem(terms, range(1, variables + 1))
+
+
+@kernel
+def _split(
+    values: NDArray[Any],
+    is_word: NDArray[np.bool_],
+    weighted: bool,
+    allowed: int,
+    literals: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+) -> tuple[int, int, int]:
+    """Gather clauses up to the first bad literal.
+
+    Return the tokens taken, the clauses completed and the largest variable.
+    """
+    offsets[0] = count = written = largest = 0
+    at_weight = weighted
+    for token in range(len(values)):
+        literal = values[token]
+        if at_weight:
+            at_weight = False
+        elif literal == 0:
+            count += 1
+            offsets[count] = written
+            at_weight = weighted
+        elif is_word[token] or abs(literal) > allowed:
+            return token, count, largest
+        else:
+            largest = max(largest, abs(literal))
+            literals[written] = literal
+            written += 1
+    return len(values), count, largest
 
 
 def _header(tokens: Tokens, weighted: bool) -> _Header:
@@ -89,15 +123,6 @@ def _end_of_data(tokens: Tokens) -> int:
     return len(tokens) - (2 if last == ["%", "0"] else last[-1:] == ["%"])
 
 
-def _without_zero_weights(zeros: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Keep the zeros that end a clause. In a run of zeros, ends and weights alternate."""
-    opens_run = np.diff(zeros, prepend=-1) > 1
-    if opens_run.all():
-        return zeros
-    run_start = np.maximum.accumulate(np.where(opens_run, zeros, -1))
-    return zeros[np.flatnonzero((zeros - run_start) % 2 == 0)]
-
-
 def _weights(
     tokens: Tokens, heads: NDArray[np.int64], top: Number | None
 ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
@@ -117,79 +142,30 @@ def _weights(
     return weights, hard
 
 
-def _count_variables(
-    tokens: Tokens, header: _Header, values: NDArray[np.int64], is_literal: NDArray[np.bool_]
-) -> int:
-    allowed = _limits.MAX_VARIABLES if header.variables is None else header.variables
-    largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
-    if header.variables is None or largest > allowed:  # The largest may be a weight.
-        literals = values[is_literal]
-        largest = max(int(literals.max(initial=0)), -int(literals.min(initial=0)))
-    if largest > allowed:
-        token = header.length + int((is_literal & (abs(values) > allowed)).argmax())
-        bound = "the limit is" if header.variables is None else "the 'p' line declares"
-        reason = f"found literal {tokens.text(token)}, but {bound} {allowed:,} variables"
-        raise tokens.error(reason, token)
-    return largest if header.variables is None else allowed
+def _bad_literal(tokens: Tokens, header: _Header, token: int) -> FormatError:
+    if not isinstance(parse_number(text := tokens.text(token)), int):
+        return tokens.unexpected("a literal (an integer) or 0", token)
+    bound = f"the limit is {_limits.MAX_VARIABLES:,}"
+    if header.variables is not None:
+        bound = f"the 'p' line declares {header.variables:,}"
+    return tokens.error(f"found literal {quote(text)}, but {bound} variables", token)
 
 
-def _check_ends(tokens: Tokens, header: _Header, ends: NDArray[np.int64], stop: int) -> None:
-    """Check the tokens at which clauses end against the header, or else against the lines."""
-    if stop > (ends[-1] + 1 if len(ends) else header.length):
-        raise tokens.source.cut_short("the last clause does not end with 0")
-    if header.clauses is None:
-        # With no count to check, a lost 0 would join two clauses unnoticed.
-        closed = np.zeros(len(tokens) + 1, np.bool_)
-        closed[0] = closed[ends + 1] = closed[stop:] = True
-        if not (lines := closed[tokens.ends]).all():
-            expected = "a clause that ends with 0 on its own line, as there is no 'p' line"
-            raise tokens.source.unexpected(expected, int(lines.argmin()) + 1)
-    elif len(ends) != header.clauses:
-        reason = f"the 'p' line declares {header.clauses:,} clauses, but there are {len(ends):,}"
-        if len(ends) < header.clauses:
-            raise tokens.source.cut_short(reason)
-        raise tokens.error(f"{reason}; correct the 'p' line", int(ends[header.clauses]))
+def _bad_count(
+    tokens: Tokens, header: _Header, offsets: NDArray[np.int64], extra: int
+) -> FormatError:
+    declared, count = header.clauses or 0, len(offsets) - 1
+    reason = f"the 'p' line declares {declared:,} clauses, but there are {count:,}"
+    if count < declared:
+        return tokens.source.cut_short(reason)
+    surplus = header.length + int(offsets[declared]) + extra * declared
+    return tokens.error(f"{reason}; correct the 'p' line", surplus)
 
 
-def write_cnf(problem: Problem) -> Iterator[str]:
-    """Write clauses that are all soft and of weight 1."""
-    terms = _clauses(problem, "CNF")
-    if terms.hard.any() or (terms.weights != 1).any():
-        raise InputError("CNF holds no weights and no hard clauses; write WCNF (.wcnf) instead")
-    numbers, legend = numbering(problem, "c")
-    yield f"{legend}p cnf {terms.num_variables} {len(terms)}\n"
-    yield from _lines(terms, numbers, weighted=False)
-
-
-def write_wcnf(problem: Problem) -> Iterator[str]:
-    """Write the 2022 form."""
-    terms = _clauses(problem, "WCNF")
-    numbers, legend = numbering(problem, "c")
-    count = terms.num_variables
-    yield f"c {count} variables, {len(terms)} clauses\n{legend}"
-    yield from _lines(terms, numbers, weighted=True)
-    if count and not (abs(terms.literals) == numbers.argmax()).any():
-        # This form has no header. A clause that always holds keeps the unused variables.
-        yield f"h {count} -{count} 0\n"
-
-
-def _clauses(problem: Problem, name: str) -> Terms:
-    if problem._terms.kind != "clause":
-        raise InputError(f"{name} holds only clauses; write this problem as .opb or .json instead")
-    return problem._terms
-
-
-def _lines(terms: Terms, numbers: NDArray[np.int64], weighted: bool) -> Iterator[str]:
-    for start in range(0, len(terms), _CLAUSES_PER_PIECE):
-        piece = slice(start, start + _CLAUSES_PER_PIECE)
-        offsets = terms.offsets[start : piece.stop + 1]
-        literals = terms.literals[offsets[0] : offsets[-1]]
-        orders = np.diff(offsets).tolist()
-        layouts = {order: "%d " * order + "0\n" for order in set(orders)}
-        rows = [layouts[order] for order in orders]
-        if weighted:
-            clauses = zip(
-                terms.hard[piece].tolist(), terms.weights[piece].tolist(), rows, strict=True
-            )
-            rows = [f"{'h' if hard else weight} {row}" for hard, weight, row in clauses]
-        yield "".join(rows) % tuple((np.sign(literals) * numbers[abs(literals)]).tolist())
+def _check_lines(tokens: Tokens, starts: NDArray[np.int64]) -> None:
+    """Without a count of clauses to check, a lost 0 would join two of them unnoticed."""
+    between = np.zeros(len(tokens) + 1, np.bool_)
+    between[starts] = between[starts[-1] :] = True
+    if not (closed := between[tokens.ends]).all():
+        expected = "a clause that ends with 0 on the same line, as there is no 'p' line"
+        raise tokens.source.unexpected(expected, int(closed.argmin()) + 1)

@@ -35,12 +35,12 @@ def encode_labels(labels: Sequence[Any]) -> list[Any]:
 
 
 def _encode(label: Any, levels: int) -> Any:
-    if levels < 0:
+    if levels < isinstance(label, tuple):
         raise InputError(f"a label is nested past the limit of {MAX_JSON_DEPTH} levels in JSON")
     if label is None or isinstance(label, int | str):
         return label
     if isinstance(label, tuple):
-        return [_encode(part, levels - 1) for part in label or [None]][: len(label)]
+        return [_encode(part, levels - 1) for part in label]
     if isinstance(label, np.integer | np.bool_):
         return label.item()
     if isinstance(label, float | np.floating) and float(label) == label:

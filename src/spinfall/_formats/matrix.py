@@ -10,6 +10,7 @@ from spinfall._formats.source import quote
 from spinfall._problem.labels import index_labels
 from spinfall._problem.problem import Problem
 from spinfall._problem.quadratic import matrix_terms
+from spinfall._problem.weights import Number
 
 _NOT_FINITE = {"nan", "inf", "infinity", "na", "n/a", "null"}
 
@@ -29,15 +30,13 @@ def read_matrix(table: Table, rows: list[Row], has_margin: bool, request: Reques
         if len(row.cells) != size:
             reason = f"expected {size} numbers as in the first row, found {len(row.cells)}"
             raise source.error(reason, row.line)
-        if row.filled < size and has_margin and not (header or row_names):
-            # The empty column may belong to the matrix, and dropping it would shift the rest.
-            raise source.error("this row has empty cells; write 0 in them", row.line)
     numbers = table.numbers(body)
     if len(body) != size:
         reason = f"a QUBO matrix is square, but this has {len(body)} rows of {size} numbers"
         if len(body) < size:
             raise source.cut_short(reason)
         raise source.error(f"{reason}; an edge list needs a header", body[size].line)
+    _check_empty_cells(table, body, numbers, has_margin and not (header or row_names))
 
     names = _column_names(table, header, size) if header else row_names
     labels: Sequence[Hashable] = range(size)
@@ -52,6 +51,24 @@ def read_matrix(table: Table, rows: list[Row], has_margin: bool, request: Reques
             raise source.error(reason, rows[0].line)
         numbers = [by_name[name] for name in names]
     return Problem(matrix_terms(np.array(numbers, object)), labels, request.maximizes())
+
+
+def _check_empty_cells(
+    table: Table, body: list[Row], numbers: list[list[Number]], may_be_shifted: bool
+) -> None:
+    """Allow empty cells where they plainly mean 0: in a whole triangle, or in place of every 0.
+
+    Without labels, an empty first column may be a margin or a part of the matrix.
+    """
+    if all(row.filled == len(row.cells) for row in body):
+        return
+    empty = np.array([[not cell for cell in row.cells] for row in body])
+    below = np.tri(len(body), k=-1, dtype=np.bool_)
+    is_triangle = (empty == below).all() or (empty == below.T).all()
+    is_sparse = empty.sum() > 1 and (empty == (np.array(numbers, object) == 0)).all()
+    if may_be_shifted or not (is_triangle or is_sparse):
+        line = body[int(empty.any(axis=1).argmax())].line
+        raise table.source.error("this row has an empty cell; write 0 in it if it is zero", line)
 
 
 def _is_name(cell: str) -> bool:

@@ -73,7 +73,7 @@ def read_opb(source: Source, request: Request) -> Problem:
     maximize, closed = None, False
     for number, raw in enumerate(source.text.split(b"\n"), 1):
         line = raw.decode().strip()
-        if line.startswith("*") and maximize is None:
+        if line.startswith("*") and maximize is None and not declared:
             declared.update((key, int(count)) for key, count in _HEADER.findall(raw))
             if declared.get(b"constraint"):
                 raise source.error(_CONSTRAINED, number)

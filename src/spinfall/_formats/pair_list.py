@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,8 @@ _ENDS = [
 ]
 _WEIGHTS = {"weight", "weights", "w", "value", "cost"}
 _COEFFICIENTS = {"q", "qij", "jij", "bias", "coupling", "coefficient", "coeff", "coef"}
-_REMARKS = {"", "id", "index", "edge", "label", "name", "type", "note", "notes", "comment"}
+_ROW_NUMBERS = {"id", "index", "edge", "edgeid"}
+_REMARKS = _ROW_NUMBERS | {"", "label", "name", "type", "note", "notes", "comment"}
 _READINGS = (
     "give --format edges for a graph to cut, or --format couplings and --vartype for the "
     "coefficients of a QUBO or Ising model"
@@ -34,9 +36,10 @@ def _plain(cells: list[str]) -> list[str]:
 def end_columns(cells: list[str]) -> list[int]:
     """Return the columns of a pair's two ends, if `cells` is a header with usual names for them."""
     names = _plain(cells)
+    strangers = sum(name not in _WEIGHTS | _REMARKS for name in names) - 2
     for ends in _ENDS:
         # Single letters among many are more likely the labels of a matrix.
-        if set(ends) <= set(names) and (len(ends[0]) > 1 or len(names) - names.count("") <= 3):
+        if set(ends) <= set(names) and (len(ends[0]) > 1 or not strangers or len(names) == 3):
             return [names.index(end) for end in ends]
     return []
 
@@ -51,8 +54,9 @@ def read_pairs(table: Table, rows: list[Row], request: Request) -> Problem:
             "a square matrix, or a header such as 'source,target,weight' over a list of edges"
         )
         raise source.unexpected(f"{expected} (without one, give --format edges)", head.line)
-    columns = _columns(table, head, has_header)
-    body = rows[has_header:]
+    if not (body := rows[has_header:]):
+        raise source.cut_short("no rows follow the header")
+    columns = _columns(table, head, body, has_header)
     for row in body:
         cells, width = row.cells, len(head.cells)
         if len(cells) <= max(columns) or any(cells[width:]) or not all(cells[k] for k in columns):
@@ -61,8 +65,9 @@ def read_pairs(table: Table, rows: list[Row], request: Request) -> Problem:
         if has_header and cells == head.cells:
             raise source.unexpected("an edge, not a second header", row.line)
 
-    index: dict[str, int] = {}
-    ends = [index.setdefault(row.cells[k], len(index)) for row in body for k in columns[:2]]
+    index: dict[Hashable, int] = {}
+    labels = as_labels([row.cells[k] for row in body for k in columns[:2]])
+    ends = [index.setdefault(label, len(index)) for label in labels]
     pairs = np.array(ends, np.int64).reshape(-1, 2)
     cells_of_weights = [Row(line, [cells[k] for k in columns[2:]] or ["1"]) for line, cells in body]
     weights = [weight for (weight,) in table.numbers(cells_of_weights)]
@@ -73,7 +78,7 @@ def read_pairs(table: Table, rows: list[Row], request: Request) -> Problem:
     elif not is_stated:
         _check_is_graph(table, head, body, pairs, request)
     terms = pair_terms(kind, len(index), pairs, weights)
-    return Problem(terms, tuple(as_labels(list(index))), request.maximizes(usually=kind == "cut"))
+    return Problem(terms, tuple(index), request.maximizes(usually=kind == "cut"))
 
 
 def _is_header(rows: list[Row]) -> bool:
@@ -85,20 +90,23 @@ def _is_header(rows: list[Row]) -> bool:
     return len(cells) > 2 or (len(rows) > 1 and all(is_numeral(r.cells[0]) for r in rows[1:]))
 
 
-def _columns(table: Table, head: Row, has_header: bool) -> list[int]:
+def _columns(table: Table, head: Row, body: list[Row], has_header: bool) -> list[int]:
     """Return the columns of the two ends, and of the weight if there is one."""
     names = _plain(head.cells)
     ends = end_columns(head.cells)
     if not ends:
-        weight = [k for k, name in enumerate(names) if has_header and name in _WEIGHTS]
-        if len(names) in (2, 3) and len(weight) <= len(names) - 2:
-            return [k for k in range(len(names)) if k not in weight] + weight
+        used = [k for k, name in enumerate(names) if not has_header or name not in _ROW_NUMBERS]
+        weight = [k for k in used if has_header and names[k] in _WEIGHTS]
+        if len(used) in (2, 3) and len(weight) <= len(used) - 2:
+            return [k for k in used if k not in weight] + weight
         expected = "two or three columns, or a header that names source, target and weight"
         raise table.source.unexpected(expected, head.line)
     others = [k for k, name in enumerate(names) if k not in ends and name not in _REMARKS]
     if not others and names[max(ends) + 1 :] == [""]:
         return [*ends, len(names) - 1]
-    weight = [k for k in others if names[k] in _WEIGHTS] or others
+    weight = [k for k in others if names[k] in _WEIGHTS] or [
+        k for k in others if any(re.search(r"\d", "".join(row.cells[k : k + 1])) for row in body)
+    ]
     if len(weight) > 1:
         raise table.source.unexpected("a header that names exactly one column 'weight'", head.line)
     return ends + weight
@@ -109,7 +117,8 @@ def _check_is_graph(
 ) -> None:
     """Refuse to take for a graph what looks as much like a list of coefficients."""
     source = table.source
-    if request.vartype or {"row", *_COEFFICIENTS} & set(_plain(head.cells)):
+    names_coefficients = {"row", *_COEFFICIENTS} & set(_plain(head.cells))
+    if request.vartype or names_coefficients or {"j", "J"} <= set(head.cells):
         raise source.error(f"this list has two readings; {_READINGS}", head.line)
     if (loops := pairs[:, 0] == pairs[:, 1]).any():
         line = body[int(loops.argmax())].line

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ class _Cursor:
             following = self.tokens.text(start + width) if stop > start + width else "0"
             if parse_number(following) is not None:
                 raise self.tokens.source.unexpected(what, self.tokens.line(start))
-        return start
+        return int(start)
 
     def count(self, what: str) -> int:
         return self.tokens.count(self.take(what), what)
@@ -112,8 +113,10 @@ def _linear(cursor: _Cursor, size: int) -> Entries:
 def _halve(values: NDArray[Any]) -> NDArray[Any]:
     values = as_weights(values)
     if values.dtype != np.float64 and not (values % 2).any():
-        return values // 2
-    return as_weights([*values.tolist(), 0.5])[:-1] / 2 if values.dtype == object else values / 2
+        return np.asarray(values // 2)
+    if values.dtype == object:
+        return as_weights([Fraction(value, 2) for value in values.tolist()])
+    return np.asarray(values / 2)
 
 
 def _trailer(cursor: _Cursor, size: int) -> Sequence[Hashable]:

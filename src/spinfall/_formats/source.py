@@ -1,4 +1,4 @@
-"""The one place where a file becomes text: decompression, encodings and line ends."""
+"""The one place where a file becomes text: compression, encodings and line ends."""
 
 import bz2
 import codecs
@@ -7,6 +7,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -20,8 +21,11 @@ from spinfall._errors import FormatError, InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
-
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": lambda data: gzip.compress(data, compresslevel=6, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": lzma.compress,
+}
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -100,7 +104,13 @@ def path_text(path: FilePath) -> str:
 def suffix(name: str) -> str:
     """Return the extension under any compression, in lower case and without its dot."""
     stem, extension = os.path.splitext(name.lower())
-    return (os.path.splitext(stem)[1] if extension in COMPRESSED_SUFFIXES else extension)[1:]
+    return (os.path.splitext(stem)[1] if extension in _COMPRESSORS else extension)[1:]
+
+
+def encode_for(path: FilePath, text: str) -> bytes:
+    """Return `text` as the bytes of a file of this name: compressed if the name says so."""
+    extension = os.path.splitext(path_text(path))[1].lower()
+    return _COMPRESSORS.get(extension, bytes)(text.encode())
 
 
 def open_source(path: FilePath) -> Source:
@@ -176,6 +186,10 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _from_code_page(data: bytes) -> bytes:
-    """Read as Windows-1252, mapping each byte apart so that distinct labels stay distinct."""
-    table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-    return codecs.charmap_decode(data, "strict", table)[0].encode()  # type: ignore[arg-type]
+    """Read each byte that is not UTF-8 as Windows-1252, so that distinct labels stay distinct."""
+    letters = {
+        0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+        for byte in range(128, 256)
+    }
+    text = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]+", lambda run: run[0].translate(letters), text).encode()

@@ -1,5 +1,8 @@
 """CSV and TSV: whether a table is a matrix or a list of pairs."""
 
+import re
+from bisect import bisect_left
+
 from spinfall._formats.cells import Row, Table, is_numeral, split_table
 from spinfall._formats.matrix import read_matrix
 from spinfall._formats.pair_list import end_columns, read_pairs
@@ -8,6 +11,7 @@ from spinfall._formats.source import Source
 from spinfall._problem.problem import Problem
 
 _MAX_TITLE_ROWS = 20
+_VERTEX = re.compile(r"\d+(?:\.0)?")
 
 
 def read_table(source: Source, request: Request) -> Problem:
@@ -41,10 +45,12 @@ def _without_title(rows: list[Row]) -> list[Row]:
 def _without_margins(rows: list[Row]) -> tuple[list[Row], bool]:
     """Drop the columns that are empty throughout, and say whether one lay left of any data."""
     width = max(len(row.cells) for row in rows)
-    used = [k for k in range(width) if any(any(row.cells[k : k + 1]) for row in rows)]
+    used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
     if len(used) == width:
         return rows, False
-    kept = [Row(line, [cells[k] for k in used if k < len(cells)]) for line, cells in rows]
+    kept = [
+        Row(line, [cells[k] for k in used[: bisect_left(used, len(cells))]]) for line, cells in rows
+    ]
     return kept, used[-1] >= len(used)
 
 
@@ -54,17 +60,19 @@ def _is_text(row: Row) -> bool:
 
 def _is_matrix(table: Table, rows: list[Row]) -> bool:
     head, body = rows[0], rows[1:]
-    width = len(rows[-1].cells)
-    if sorted(head.cells[1:]) == sorted(row.cells[0] for row in body):
+    width = max(len(row.cells) for row in rows[:2])
+    if body and sorted(head.cells[1:]) == sorted(row.cells[0] for row in body):
         return True
-    if end_columns(head.cells):
-        return False
-    if width > 3 or not head.cells[0]:
+    is_square = len(body) == width and all(
+        is_numeral(cell) for row in body for cell in row.cells if cell
+    )
+    # Under a header, as many rows as columns may be either. A numbered vertex is plain digits.
+    has_vertices = all(_VERTEX.fullmatch(cell) for row in body[:width] for cell in row.cells[:2])
+    if ends := end_columns(head.cells):
+        return is_square and not has_vertices and len(head.cells[ends[0]]) == 1 and ends == [0, 1]
+    if width > 3 or not head.cells[0] or (is_square and (width == 1 or not has_vertices)):
         return True
-    if len(body) == width and all(is_numeral(cell) for row in body for cell in row.cells if cell):
-        # A header over as many rows as columns. Only a vertex must be a plain whole number.
-        if width == 1 or not all(cell.isdecimal() for row in body for cell in row.cells[:2]):
-            return True
+    if is_square:
         raise table.source.error(
             f"this is a {width}×{width} matrix with column labels, or a list of {width} edges; "
             "give --format matrix or --format edges",
@@ -72,8 +80,5 @@ def _is_matrix(table: Table, rows: list[Row]) -> bool:
         )
     if len(body) == width - 1 and (len(head.cells) < width or not _is_text(head)):
         return True
-    return (
-        len(rows) == width - 1
-        and all(map(is_numeral, head.cells[1:]))
-        and not (is_numeral(head.cells[0]))
-    )
+    has_row_labels = not is_numeral(head.cells[0]) and all(map(is_numeral, head.cells[1:]))
+    return has_row_labels and len(rows) == width - 1

@@ -32,7 +32,10 @@ def read_json(source: Source, request: Request) -> Problem:
     if "format_version" not in document.fields and "format" not in document.fields:
         monomials = [(_key(document, key), _value(document, key)) for key in document.fields]
         is_spin = request.needed_vartype(source) == "spin"
-        terms, labels = from_monomials("spin" if is_spin else "product", monomials, None)
+        # The keys of a JSON object have no order, so numbered variables get their own.
+        used: set[Any] = {label for key, _ in monomials for label in key}
+        order = sorted(used) if set(map(type, used)) == {int} else None
+        terms, labels = from_monomials("spin" if is_spin else "product", monomials, order)
         return Problem(terms, labels, request.maximizes())
     if "values" in document.fields:
         raise source.error("this is a stored result, not a problem")

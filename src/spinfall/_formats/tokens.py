@@ -1,5 +1,6 @@
 """Text made mostly of numbers, split into arrays by one compiled pass."""
 
+import contextlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,12 +11,13 @@ from numpy.typing import NDArray
 from spinfall._errors import FormatError
 from spinfall._formats.numerals import EXACT_FLOATS, parse_number
 from spinfall._formats.source import Source, quote
-from spinfall._kernels.jit import kernel
+from spinfall._kernels.jit import F, kernel
 from spinfall._problem.weights import Number
 
-# Below this many bytes, running the scanner as plain Python costs less than compiling it.
-COMPILE_FROM = 2**17
+# Below this many bytes, running a kernel as plain Python costs less than compiling it.
+COMPILE_FROM = 2**18
 
+_BLOCK = 2**16
 _LOOKALIKES = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u3000": " ", "\ufeff": ""}
 
 
@@ -28,7 +30,7 @@ class Tokens:
     """
 
     source: Source
-    values: NDArray[np.int64]
+    values: NDArray[Any]
     is_word: NDArray[np.bool_]
     words: NDArray[np.object_]
     ends: NDArray[np.int64]
@@ -76,21 +78,18 @@ class Tokens:
         return value
 
     def numbers(self, tokens: NDArray[np.int64], what: str) -> NDArray[Any]:
-        """Return tokens that must be finite numbers: as exact integers if all are whole."""
+        """Return tokens that must be finite numbers, in a type that keeps every integer exact."""
         values = self.values[tokens]
         spelled = np.flatnonzero(self.is_word[tokens])
         if not len(spelled):
             return values
         words = self.words[values[spelled] - 1].tolist()
-        try:
-            floats = np.fromiter(map(float, words), np.float64, len(words))
-            plain = np.isfinite(floats).all() and b"_" not in b"".join(words)
-        except ValueError:
-            plain = False
-        if plain and (abs(floats[floats != np.floor(floats)]) < EXACT_FLOATS).any():
-            mixed = values.astype(np.float64)
-            mixed[spelled] = floats
-            return mixed
+        with contextlib.suppress(ValueError):
+            rounded = values.astype(np.float64)
+            rounded[spelled] = np.fromiter(map(float, words), np.float64, len(words))
+            # float() also takes "nan" and "1_0", and would round large integers.
+            if (abs(rounded) < EXACT_FLOATS).all() and b"_" not in b"".join(words):
+                return rounded
         parsed = {word: parse_number(word.decode()) for word in set(words)}
         numbers = [parsed[word] for word in words]
         if None in parsed.values():
@@ -100,32 +99,41 @@ class Tokens:
         return exact
 
 
-def scan(source: Source, comments: bytes) -> Tokens:
-    """Split a text. A comment is a line that starts with one of `comments`, or follows a #."""
+def for_text(function: F, text: bytes) -> F:
+    """Return a kernel, or its plain Python form if `text` is too short to repay compiling."""
+    return function if len(text) >= COMPILE_FROM else getattr(function, "py_func", function)
+
+
+def scan(source: Source, comments: bytes, narrow: bool = False) -> Tokens:
+    """Split a text. A comment is a line that starts with one of `comments`, or follows a #.
+
+    `narrow` halves the memory: the values are int32, and integers of over 9 digits are words.
+    """
     text = source.text
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike.encode(), plain.encode())
     # These have room for the worst case. Pages that are never written take no memory.
-    values = np.empty(len(text) // 2 + 1, np.int64)
+    values = np.empty(len(text) // 2 + 1, np.int32 if narrow else np.int64)
     is_word = np.zeros(len(values), np.bool_)
     letters = np.empty(len(text) + 1, np.uint8)
-    ends = np.empty(text.count(b"\n") + 1, np.int64)
+    codes = np.frombuffer(text, np.uint8)
+    breaks = (np.count_nonzero(codes[k : k + _BLOCK] == 10) for k in range(0, len(text), _BLOCK))
+    ends = np.empty(int(sum(breaks)) + 1, np.int64)
     opens_comment = np.isin(np.arange(256), list(comments))
-    if len(text) < COMPILE_FROM:
-        run, data = getattr(_scan, "py_func", _scan), text
-    else:
-        run, data = _scan, np.frombuffer(text, np.uint8)  # type: ignore[assignment]
-    used = run(data, opens_comment, values, is_word, letters, ends)
+    run = for_text(_scan, text)
+    data = codes if run is _scan else text  # Python must see ints, as uint8 would overflow.
+    used = run(data, opens_comment, 9 if narrow else 18, values, is_word, letters, ends)
     words = np.array(letters[:used].tobytes().split(), object)
     return Tokens(source, values[: ends[-1]], is_word[: ends[-1]], words, ends)
 
 
 @kernel
 def _scan(
-    text: bytes,
+    text: Any,
     opens_comment: NDArray[np.bool_],
-    values: NDArray[np.int64],
+    digits: int,
+    values: NDArray[Any],
     is_word: NDArray[np.bool_],
     letters: NDArray[np.uint8],
     ends: NDArray[np.int64],
@@ -152,7 +160,7 @@ def _scan(
             while at < size and 48 <= text[at] <= 57:
                 value = (value & 0xFFFFFFFFFFFFFFF) * 10 + (text[at] - 48)
                 at += 1
-            whole = 0 < at - first <= 18
+            whole = 0 < at - first <= digits
             if at < size and text[at] == 46:  # A point followed only by zeros changes nothing.
                 at += 1
                 while at < size and text[at] == 48:

@@ -22,10 +22,10 @@ def from_graph(
             raise InputError("a cut needs an undirected graph; pass graph.to_undirected()")
         variables = dict.fromkeys([*index_labels(variables), *graph.nodes])
         graph = graph.edges(data=True)
-    elif hasattr(graph, "tocoo") or (isinstance(graph, np.ndarray) and _is_square(graph)):
+    elif hasattr(graph, "tocoo") or _is_adjacency(graph):
         raise InputError(
             f"{_RULE}, not a square matrix; pass networkx.Graph(matrix) if it is an adjacency "
-            "matrix, or array.tolist() if its rows are edges"
+            "matrix, or a list of tuples if its rows are edges"
         )
     elif isinstance(graph, np.ndarray):
         graph = graph.tolist()
@@ -40,8 +40,16 @@ def from_graph(
     return from_monomials("cut", _edges(graph, weight), variables)
 
 
-def _is_square(array: Any) -> bool:
-    return bool(array.ndim == 2 and array.shape[0] == array.shape[1])
+def _is_adjacency(rows: Any) -> bool:
+    """Whether rows that could pass for two or three edges are a symmetric or triangular matrix."""
+    if not isinstance(rows, np.ndarray | list) or (isinstance(rows, np.ndarray) and rows.ndim != 2):
+        return False
+    size = len(rows)
+    if not size or not all(isinstance(r, np.ndarray | list) and len(r) == size for r in rows):
+        return False
+    pairs = [(rows[i][j], rows[j][i]) for i in range(min(size, 3)) for j in range(i)]
+    is_triangle = any(all(pair[side] == 0 for pair in pairs) for side in (0, 1))
+    return size > 3 or is_triangle or all(low == high for low, high in pairs)
 
 
 def _edges(edges: Iterable[Any], weight: str | None) -> Iterator[tuple[Any, object]]:

@@ -107,7 +107,7 @@ def make_terms(
     seen = np.zeros(num_variables + 1, np.int8)
     kept = _normalise(starts, flat, kind in ("spin", "cut"), kind == "cut", seen, keep)
     if kept < count:
-        values, is_hard = values[keep], is_hard[keep]
+        values, is_hard = as_weights(values[keep]), is_hard[keep]
     return Terms(kind, num_variables, starts[: kept + 1], flat[: starts[kept]], values, is_hard)
 
 

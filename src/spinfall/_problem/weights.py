@@ -1,5 +1,6 @@
 """Coefficients, kept as integers whenever they all are so that objectives are exact."""
 
+import contextlib
 import math
 import numbers
 from decimal import Decimal
@@ -21,8 +22,11 @@ def as_number(value: object, what: object) -> Number:
         return value
     if isinstance(value, numbers.Integral | np.bool_):
         return int(value)
-    if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
-        return float(value)
+    if isinstance(value, numbers.Rational) and value.denominator == 1:
+        return int(value.numerator)
+    with contextlib.suppress(OverflowError, ValueError):
+        if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
+            return float(value)
     raise InputError(f"the coefficient of {what} must be a finite real number, not {value!r}")
 
 
@@ -39,7 +43,11 @@ def as_weights(values: ArrayLike) -> NDArray[Any]:
         return array.astype(np.int64) if whole else array
     if array.dtype.kind in "biu" and (not array.size or _fits(int(array.min()), int(array.max()))):
         return array.astype(np.int64, copy=False)
-    items = [as_number(value, f"term {k}") for k, value in enumerate(array.tolist(), 1)]
+    items = array.tolist()
+    if (types := set(map(type, items))) == {float}:
+        return as_weights(np.array(items))
+    if types != {int}:
+        items = [as_number(value, f"term {k}") for k, value in enumerate(items, 1)]
     if not all(isinstance(x, int) or (x.is_integer() and abs(x) < _INT64) for x in items):
         try:
             return np.array(items, np.float64)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._formats.atomic import write_atomically
+from spinfall._formats.source import encode_for
 from spinfall._problem.problem import Problem, Sense, Vartype
 from spinfall._problem.weights import Number
 
@@ -103,7 +104,7 @@ class Result:
 
     def save(self, path: "str | PathLike[str]") -> None:
         """Store `to_json` in a file. A reader never sees it half written."""
-        write_atomically(path, f"{self.to_json()}\n".encode())
+        write_atomically(path, encode_for(path, f"{self.to_json()}\n"))
 
     @classmethod
     def load(cls, path: "str | PathLike[str]") -> "Result":
