@@ -1,0 +1,66 @@
+"""The anytime output of the MaxSAT Evaluation."""
+
+import contextlib
+import signal
+from collections.abc import Iterator
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from spinfall._errors import InputError
+from spinfall._problem.problem import Problem
+from spinfall._problem.weights import Number
+from spinfall._results.result import Result
+
+
+class Verdict(NamedTuple):
+    """The text of the `s` line, and the exit code."""
+
+    status: str
+    code: int
+
+
+_UNKNOWN = Verdict("UNKNOWN", 0)
+
+
+def verdict(result: Result) -> Verdict:
+    """Claim an optimum only for cost 0, and infeasibility only for an empty hard clause."""
+    if result.feasible:
+        return Verdict("OPTIMUM FOUND", 30) if result.objective == 0 else Verdict("SATISFIABLE", 10)
+    return Verdict("UNSATISFIABLE", 20) if result.stop_reason == "infeasible" else _UNKNOWN
+
+
+class Announcer:
+    """A callback that prints an `o` line whenever a feasible cost improves."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem._terms.kind != "clause":
+            raise InputError("--competition is for CNF and WCNF files; for others use --json")
+        self._cost: Number | None = None
+
+    def __call__(self, result: Result) -> None:
+        if result.feasible and result.objective != self._cost:
+            self._cost = result.objective
+            print(f"o {result.objective}", flush=True)
+
+    def finish(self, result: Result) -> None:
+        """Print the last `o` line if it is still due, the `s` line and the `v` line."""
+        self(result)
+        print(f"s {verdict(result).status}", flush=True)
+        if result.feasible:
+            print("v", (result.values + ord("0")).astype(np.uint8).tobytes().decode(), flush=True)
+
+
+@contextlib.contextmanager
+def unknown_if_terminated() -> Iterator[None]:
+    """Answer SIGTERM within the block, when there is no assignment yet."""
+
+    def give_up(*_: object) -> NoReturn:
+        print(f"s {_UNKNOWN.status}", flush=True)
+        raise SystemExit(_UNKNOWN.code)
+
+    previous = signal.signal(signal.SIGTERM, give_up)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,150 @@
+"""`spinfall solve`: search for the best assignment of a file."""
+
+import contextlib
+import dataclasses
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spinfall._cli import competition as maxsat
+from spinfall._cli.checkpoint import Checkpoint
+from spinfall._cli.cluster_option import Scheduler
+from spinfall._cli.options import (
+    File,
+    Format,
+    Json,
+    Maximize,
+    Plot,
+    Seed,
+    Threads,
+    Vartype,
+    load_problem,
+)
+from spinfall._cli.summary import live_status, print_summary
+from spinfall._errors import InputError
+from spinfall._executors import cluster
+from spinfall._formats.atomic import check_writable
+from spinfall._plots.canvas import check_plot_name
+from spinfall._results.result import Result
+from spinfall._search import solve
+from spinfall._search.options import METHODS
+from spinfall._search.signals import catching_signals
+
+
+def command(
+    file: File,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Seconds of search: 10 by default, or none with --rounds."),
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="V", help="Stop at an objective at least this good.")
+    ] = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="R", help="Stop after R rounds: repeatable with --seed.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="M", help=f"One of {', '.join(METHODS)}.")
+    ] = "auto",
+    seed: Seed = None,
+    threads: Threads = None,
+    replicas: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs in each round. Chosen for you by default.")
+    ] = None,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="The most distinct assignments to keep.")
+    ] = 10,
+    polish: Annotated[bool, typer.Option(help="Follow the dynamics with local search.")] = True,
+    format: Format = None,
+    vartype: Vartype = None,
+    maximize: Maximize = False,
+    initial: Annotated[
+        str | None, typer.Option(metavar="RESULT", help="Carry on from a stored result.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="RESULT", help="Store the result, as it improves.")
+    ] = None,
+    plot: Plot = None,
+    json: Json = False,
+    competition: Annotated[
+        bool, typer.Option("--competition", help="Print and exit as the MaxSAT Evaluation asks.")
+    ] = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the best assignment that the time allows. Ctrl-C stops early and keeps it."""
+    if json and competition:
+        raise InputError("--json and --competition both write to standard output; choose one")
+    if file == initial == "-":
+        raise InputError("only one of FILE and --initial can come from standard input")
+    goal = None if target is None else _number(target)
+    _check_destinations(file, output, plot)
+    began = time.perf_counter()
+    with maxsat.unknown_if_terminated() if competition else contextlib.nullcontext():
+        problem = load_problem(file, format, vartype, maximize)
+        start = None if initial is None else Result.load(initial)
+    timings = {"load": time.perf_counter() - began}
+    announcer = maxsat.Announcer(problem) if competition else None
+    checkpoint = Checkpoint(output) if output else None
+
+    with cluster(scheduler) as executor, catching_signals():
+        with live_status(time_limit, rounds) as show:
+
+            def report(best: Result) -> None:
+                for listener in show, announcer, checkpoint:
+                    if listener:
+                        listener(best)
+
+            result = solve(
+                problem,
+                time_limit,
+                method=method,
+                target=goal,
+                rounds=rounds,
+                seed=seed,
+                threads=threads,
+                replicas=replicas,
+                samples=samples,
+                initial=start,
+                polish=polish,
+                callback=report,
+                executor=executor,
+            )
+        result = dataclasses.replace(result, timings=timings | dict(result.timings))
+        try:
+            if output:
+                result.save(output)
+        finally:  # The answer is printed even if it cannot be stored.
+            if announcer:
+                announcer.finish(result)
+            elif json:
+                print(result.to_json(), flush=True)
+            else:
+                print_summary(problem, result, output)
+    if plot:
+        result.plot(plot)
+    if announcer:
+        raise typer.Exit(maxsat.verdict(result).code)
+
+
+def _number(text: str) -> int | float:
+    """Large integer targets must not pass through a float."""
+    for kind in int, float:
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    raise InputError(f"--target must be a number, not {text!r}")
+
+
+def _check_destinations(file: str, output: Path | None, plot: Path | None) -> None:
+    """Refuse now what would otherwise fail, or destroy something, after the search."""
+    taken = {Path(file).resolve(): "FILE"}
+    for flag, path in ("--output", output), ("--plot", plot):
+        if path is not None:
+            if (
+                other := taken.setdefault(path.resolve(), flag)
+            ) != flag and not path.is_char_device():
+                raise InputError(f"{flag} would overwrite {other}, {path}; choose another name")
+            check_writable(path)
+    if plot is not None:
+        check_plot_name(plot)

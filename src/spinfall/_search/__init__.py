@@ -1,0 +1,99 @@
+"""`solve`: the loop, the self-tuning dynamics and the polish."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._control import Control
+from spinfall._errors import InputError
+from spinfall._executors import as_executor
+from spinfall._kernels.jit import compile_timer
+from spinfall._problem.problem import Assignment, Problem
+from spinfall._results.matching import truth_for
+from spinfall._results.result import Result
+from spinfall._search.loop import Search
+from spinfall._search.monitor import Monitor
+from spinfall._search.options import check_options
+from spinfall._search.signals import catching_signals
+
+
+def solve(
+    problem: Problem,
+    time_limit: float | None = None,
+    *,
+    method: str | Control = "auto",
+    target: float | None = None,
+    rounds: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    replicas: int | None = None,
+    samples: int = 10,
+    initial: Result | Assignment | Sequence[Result | Assignment] | None = None,
+    polish: bool = True,
+    callback: Callable[[Result], object] | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Return the best assignment that the time allows.
+
+    The search also ends when every term is at its own minimum, and on Ctrl-C or SIGTERM.
+
+    Args:
+        problem: What to minimise or maximise.
+        time_limit: Seconds of search, without compilation: 10 by default, or none with `rounds`.
+        method: "auto", or a method of the paper or a `Control` to restart again and again.
+        target: Stop at a feasible objective at least this good.
+        rounds: Stop after this many rounds. The seed and `replicas` then decide the result,
+            whatever the threads or workers.
+        seed: One is drawn and reported if it is None.
+        threads: Every core by default.
+        replicas: Runs in each round, rounded up to whole blocks of vector lanes. By default there
+            is a block for each thread or worker, or two blocks with `rounds`.
+        samples: The most distinct assignments to keep in `Result.samples`.
+        initial: A result or an assignment to carry on from, or a list of them.
+        polish: Improve what the dynamics find by discrete local search.
+        callback: Called with the best result so far when it improves, and about five times a
+            second. If it returns a true value, the search stops.
+        executor: A `concurrent.futures.Executor` or a Dask client, to use instead of threads.
+
+    >>> problem = Problem.from_polynomial({("a", "b", "c"): 2, ("a",): 1, ("b",): -1})
+    >>> result = solve(problem, seed=0)
+    >>> result.objective, result.assignment, result.stop_reason
+    (-4, {'a': -1, 'b': 1, 'c': 1}, 'optimal')
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, not {type(problem).__name__}; "
+            "make one with spinfall.read or Problem.from_*"
+        )
+    options = check_options(
+        method, time_limit, target, rounds, seed, threads, replicas, samples, polish
+    )
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of a Result, not {callback!r}")
+    starts = _initial_truths(problem, initial)
+    executor = None if executor is None else as_executor(executor)
+    with catching_signals() as interruption:
+        monitor = Monitor(problem, options, callback, interruption)
+        with compile_timer(monitor.exclude):
+            blank = Problem.from_clauses([[1]])  # Compiles the exact objective.
+            blank.objective([1])
+        Search(problem, options, monitor).run(starts, executor)
+        return monitor.finish()
+
+
+def _initial_truths(problem: Problem, initial: Any) -> list[NDArray[np.bool_]]:
+    if initial is None:
+        return []
+    listed = isinstance(initial, list | tuple) or np.ndim(initial) > 0
+    first = next(iter(initial), None) if listed else None
+    several = isinstance(first, Result | Mapping | list | tuple | np.ndarray)
+    try:
+        return [
+            truth_for(problem, one) if isinstance(one, Result) else problem._truth(one)
+            for one in (initial if several else [initial])
+        ]
+    except InputError as error:
+        raise InputError(f"initial does not fit the problem: {error}") from None

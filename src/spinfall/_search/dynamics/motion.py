@@ -1,0 +1,104 @@
+"""One step of one spin, shared by all kernels.
+
+With f the gradient of the weighted energy divided by the spin's root-mean-square field:
+
+    c ← c − (1 − lag u²)(c − c_end) / (steps left)
+    v ← (1 − friction) v − h (f + c u) + heat ξ
+    u ← clip(u + v, ±1), and v ← 0 at a wall
+    z ← clip(gain u, ±1)
+
+The confinement c opens as the run goes on, but more slowly for a spin that is near a wall.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import inline
+from spinfall._kernels.lanes import LaneArray
+from spinfall._kernels.vector import Vector, bits, load, maximum, minimum, store, where, window
+from spinfall._search.dynamics.scoring import Record, keep_best
+from spinfall._search.dynamics.table import TermTable
+
+# The rows of a settings array, in the order of `settings.NAMES`.
+STEP, STEP_GROWTH, FRICTION, CONFINE, CONFINE_END, GAIN, LAG, HEAT = range(8)
+RATE, RATE_GROWTH, DECAY, HARD_RATE, HARD_DECAY, SOFTNESS = range(8, 14)
+
+NOISE_BITS = 11
+
+
+class Spins(NamedTuple):
+    """The state of all lanes. `noise` is a table of normal numbers, read at random places."""
+
+    u: LaneArray
+    v: LaneArray
+    c: LaneArray
+    z: LaneArray
+    settings: LaneArray
+    noise: NDArray[np.float32]
+
+
+class Law(NamedTuple):
+    """The settings at one step."""
+
+    h: Vector
+    momentum: Vector
+    confine_end: Vector
+    opening: np.float32
+    gain: Vector
+    lag: Vector
+    heat: Vector
+    salt: np.uint32
+
+
+@inline
+def ramp(start: Vector, growth: Vector, progress: float) -> Vector:
+    """Go linearly from `start` to `start` × `growth`."""
+    return start * (1 + (growth - 1) * progress)
+
+
+@inline
+def law_at(settings: LaneArray, step: int, steps: int) -> Law:
+    """Return the settings at `step` of `steps`."""
+    progress = step / steps
+    return Law(
+        ramp(load(settings, STEP), load(settings, STEP_GROWTH), progress),
+        1 - load(settings, FRICTION),
+        load(settings, CONFINE_END),
+        np.float32(1 / (steps - step)),
+        load(settings, GAIN),
+        load(settings, LAG),
+        load(settings, HEAT) * (1 - progress),
+        np.uint32(step * 0x85EBCA6B),
+    )
+
+
+@inline
+def _clip(x: Vector) -> Vector:
+    return minimum(maximum(x, -1), 1)
+
+
+@inline
+def move(spins: Spins, law: Law, i: int, force: Vector) -> None:
+    """Advance spin i."""
+    u, c = load(spins.u, i), load(spins.c, i)
+    c -= (1 - law.lag * u * u) * (c - law.confine_end) * law.opening
+    place = np.uint32((i ^ law.salt) * 0x9E3779B1) >> (32 - NOISE_BITS)
+    v = law.momentum * load(spins.v, i) + law.heat * window(spins.noise, place, spins.u)
+    v = v - law.h * c * u - law.h * force
+    u += v
+    store(spins.c, i, c)
+    store(spins.v, i, where(abs(u) > 1, 0, v))
+    u = _clip(u)
+    store(spins.u, i, u)
+    store(spins.z, i, _clip(law.gain * u))
+
+
+@inline
+def watch(spins: Spins, table: TermTable, record: Record, left: int, every: int) -> None:
+    """Every so many steps, and at the last, round the spins and keep each lane's best."""
+    if left % every == 0:
+        for i in range(len(record.signs)):
+            record.signs[i] = bits(load(spins.u, i) > 0)
+        keep_best(table, record)

@@ -1,0 +1,101 @@
+"""Scores of up to 16 assignments at once, held as one bit per lane for each variable."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import inline, kernel
+from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros
+from spinfall._kernels.vector import VectorType, bits, load, splat, store, where
+from spinfall._search.dynamics.table import TermTable
+
+LANES = 16
+
+
+class Record(NamedTuple):
+    """The best assignment that each lane has passed through.
+
+    `scores` holds the violated hard clauses and the soft cost of `best`, in float64.
+    """
+
+    signs: NDArray[np.uint16]
+    best: NDArray[np.uint16]
+    scores: LaneArray
+
+
+def new_record(num_variables: int) -> Record:
+    """Return a record that any assignment improves."""
+    scores = lane_zeros(2, LANES, np.float64)
+    lane_view(scores)[:] = np.inf
+    return Record(np.zeros(num_variables, np.uint16), np.zeros(num_variables, np.uint16), scores)
+
+
+def _as_mask(_: Any, number: Any) -> Any:
+    """as_mask(n): the mask whose lane k is bit k of n."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        low = context.cast(builder, values[0], signature.args[0], types.uint16)
+        return builder.bitcast(low, ir.VectorType(ir.IntType(1), LANES))
+
+    return VectorType(types.boolean, LANES)(number), lower
+
+
+as_mask = intrinsic(_as_mask)
+
+
+@inline
+def _false_lanes(signs: NDArray[np.uint16], code: np.uint32) -> Any:
+    return signs[np.uint32(code >> 1)] ^ ((code & 1) - 1)
+
+
+@kernel
+def keep_best(table: TermTable, record: Record) -> None:
+    """Score `record.signs`, and keep it in the lanes where it is no worse than the best."""
+    signs, codes, costs = record.signs, table.codes, table.costs
+    broken = soft = splat(record.scores, 0)
+    for segment in range(len(table.segments)):
+        order, first, end, start, hard, negative = table.segments[segment]
+        invert = -1 if (negative != 0) != table.parity else 0
+        total = splat(record.scores, 0)
+        for term in range(first, end):
+            violated = _false_lanes(signs, codes[np.uint32(start)])
+            if order == 2:
+                other = _false_lanes(signs, codes[np.uint32(start + 1)])
+                violated = violated ^ other if table.parity else violated & other
+            else:
+                for k in range(start + 1, start + order):
+                    other = _false_lanes(signs, codes[np.uint32(k)])
+                    violated = violated ^ other if table.parity else violated & other
+            start += order
+            cost = 1.0 if hard else costs[np.uint32(term)]
+            total = where(as_mask(violated ^ invert), total + cost, total)
+        if hard:
+            broken += total
+        else:
+            soft += total
+    least_broken, least_soft = load(record.scores, 0), load(record.scores, 1)
+    better = (broken < least_broken) | ((broken == least_broken) & (soft <= least_soft))
+    store(record.scores, 0, where(better, broken, least_broken))
+    store(record.scores, 1, where(better, soft, least_soft))
+    lanes = bits(better)
+    if lanes:
+        for i in range(len(signs)):
+            record.best[i] = (record.best[i] & ~lanes) | (signs[i] & lanes)
+
+
+def unpack(packed: NDArray[np.uint16], lanes: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Return the (len(lanes), N) truth values in the given lanes."""
+    return (packed & (1 << lanes).astype(np.uint16)[:, None]).astype(np.bool_)
+
+
+def score(table: TermTable, truths: NDArray[np.bool_]) -> list[tuple[float, float]]:
+    """Return (violated hard clauses, soft cost) for each of up to 16 assignments."""
+    record = new_record(truths.shape[1])
+    for lane, truth in enumerate(truths):
+        record.signs[:] |= truth.astype(np.uint16) << lane
+    keep_best(table, record)
+    return list(zip(*lane_view(record.scores)[:, : len(truths)].tolist(), strict=True))

@@ -1,0 +1,54 @@
+"""Terms grouped into segments of one shape, so that the kernels' inner loops do not branch."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._problem.hamiltonian import Hamiltonian
+
+
+class TermTable(NamedTuple):
+    """Terms as penalties: each costs `costs[a]` ≥ 0 when violated, and nothing otherwise.
+
+    Attributes:
+        segments: Rows of (order, first term, end term, first code, hard, negative).
+        offsets: Term a has `codes[offsets[a]:offsets[a + 1]]`.
+        codes: 2 × variable, plus 1 for a negated literal.
+        costs: Zero for a hard clause.
+        parity: Whether terms are products of spins, not clauses.
+
+    A clause is violated when all its literals are false, and a product of spins when it is +1.
+    In a negative segment it is the other way round.
+    """
+
+    segments: NDArray[np.int64]
+    offsets: NDArray[np.uint32]
+    codes: NDArray[np.uint32]
+    costs: NDArray[np.float64]
+    parity: bool
+
+
+def term_table(energy: Hamiltonian) -> TermTable:
+    """Sort the terms of `energy` into segments."""
+    shape = 4 * energy.orders + 2 * energy.hard + (energy.weights < 0)
+    if (shape[1:] < shape[:-1]).any():
+        order = np.argsort(shape, kind="stable")
+        energy, shape = energy.select(order), shape[order]
+    firsts = np.flatnonzero(np.diff(shape, prepend=-1))
+    ends = np.append(firsts[1:], len(shape))[: len(firsts)]
+    shape = shape[firsts]
+    columns = [shape // 4, firsts, ends, energy.offsets[firsts], shape // 2 % 2, shape % 2]
+    codes = (2 * abs(energy.literals) - 1 - (energy.literals > 0)).astype(np.uint32)
+    costs = np.where(energy.hard, 0, abs(energy.weights)) * (2 if energy.parity else 1)
+    offsets = energy.offsets.astype(np.uint32)
+    return TermTable(np.column_stack(columns), offsets, codes, costs, energy.parity)
+
+
+def per_term(table: TermTable, column: int) -> NDArray[np.bool_]:
+    """Return a segment flag (HARD or NEGATIVE) for each term."""
+    counts = table.segments[:, 2] - table.segments[:, 1]
+    return np.repeat(table.segments[:, column].astype(np.bool_), counts)
+
+
+HARD, NEGATIVE = 4, 5

@@ -1,0 +1,79 @@
+"""The unit of work: one block of lanes for one round. Its outcome depends on nothing else."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._problem.problem import Problem
+from spinfall._search.dynamics.reheat import PARENTS, reheat
+from spinfall._search.dynamics.run import run_dynamics
+from spinfall._search.link import Found, Link, distinct_best
+from spinfall._search.model import Model, Score
+from spinfall._search.polish.portfolio import Polished, PolishPlan, polish
+from spinfall._search.restarts import Restart, run_restart
+
+
+class Shared(NamedTuple):
+    """What all jobs of a search need, and each worker gets once. Only restarts need `problem`."""
+
+    model: Model
+    problem: Problem | None
+
+
+class Descent(NamedTuple):
+    """A run from near zero, then `reheats` shorter ones. `elite` joins in for the later half."""
+
+    settings: NDArray[np.float64]
+    steps: int
+    reheats: int
+    reheat_steps: int
+    elite: list[Found]
+
+
+class Job(NamedTuple):
+    """`seed` is the search's seed, the round and the block."""
+
+    seed: tuple[int, int, int]
+    source: Descent | Restart
+    polish: PolishPlan | None
+    keep: int
+
+
+class Outcome(NamedTuple):
+    """The score of each lane's first run, the best of the dynamics, and the polish's report."""
+
+    scores: list[Score]
+    found: list[Found]
+    polished: Polished | None
+
+
+def run_job(shared: Shared, job: Job, link: Link) -> Outcome:
+    """Run the dynamics, then the polish. The dynamics never see what the polish found."""
+    model = shared.model
+    rng, polish_rng = np.random.default_rng(job.seed).spawn(2)
+    link = dataclasses.replace(link)
+    scores: list[Score]
+    if isinstance(job.source, Restart):
+        assert shared.problem is not None
+        scores, families = [], [run_restart(shared.problem, model, job.source, rng, link)]
+    else:
+        scores, families = _descend(model, job.source, rng, link)
+    found = distinct_best([found for family in families[::-1] for found in family], job.keep)
+    report = job.polish and polish(model, families, job.polish, polish_rng, link)
+    return Outcome(scores, found, report)
+
+
+def _descend(
+    model: Model, descent: Descent, rng: np.random.Generator, link: Link
+) -> tuple[list[Score], list[list[Found]]]:
+    lanes = run_dynamics(model, descent.settings, descent.steps, rng, link)
+    independent = family = distinct_best(lanes.best(model.width), model.width)
+    for index in range(descent.reheats):
+        if link.over():
+            break
+        if index == descent.reheats // 2:
+            family = distinct_best(family[: PARENTS // 2] + descent.elite, PARENTS)
+        family = reheat(model, family, descent.settings, descent.reheat_steps, rng, link)
+    return lanes.scores, [independent] if family is independent else [independent, family]

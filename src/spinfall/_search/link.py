@@ -1,0 +1,65 @@
+"""What a running job knows of the search that it belongs to."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._search.model import Score
+
+# Kernels return to Python after this much work (see `Model.step_work`): a few milliseconds.
+CHUNK_WORK = 4_000_000
+
+
+class Found(NamedTuple):
+    """An assignment of a model's variables."""
+
+    score: Score
+    truth: NDArray[np.bool_]
+
+
+def by_score(found: Found) -> Score:
+    """The key that sorts the best first."""
+    return found.score
+
+
+def distinct_best(candidates: list[Found], count: int) -> list[Found]:
+    """Return the best `count` distinct assignments. Among equals the earlier ones win."""
+    chosen: dict[bytes, Found] = {}
+    for found in sorted(candidates, key=by_score):
+        if len(chosen) < count:
+            chosen.setdefault(found.truth.tobytes(), found)
+    return list(chosen.values())
+
+
+@dataclass
+class Link:
+    """When a job must stop, and where it reports improvements before it ends.
+
+    Attributes:
+        goal: A soft cost at which a feasible assignment ends the job.
+        deadline: On the clock of `time.perf_counter`.
+        halted: Says whether the search has ended.
+        listener: Takes an improvement, and whether the polish found it.
+    """
+
+    goal: float = 0.0
+    deadline: float = math.inf
+    halted: Callable[[], bool] = lambda: False
+    listener: Callable[[Found, bool], None] | None = None
+    best: Score = (math.inf, math.inf)
+
+    def over(self) -> bool:
+        """Whether the job should return now."""
+        return self.best <= (0, self.goal) or self.halted() or time.perf_counter() >= self.deadline
+
+    def offer(self, score: Score, truth: Callable[[], NDArray[np.bool_]], polished: bool) -> None:
+        """Note an assignment, which is built only if it is news."""
+        if score < self.best:
+            self.best = score
+            if self.listener:
+                self.listener(Found(score, truth()), polished)

@@ -1,0 +1,68 @@
+"""The arguments of `solve`, checked."""
+
+import math
+from dataclasses import dataclass
+
+from spinfall._arguments import (
+    one_of,
+    positive_number,
+    resolve_seed,
+    resolve_threads,
+    whole_number,
+)
+from spinfall._control import PRESETS, Control, resolve_control
+from spinfall._errors import InputError
+from spinfall._problem.weights import Number, as_number
+
+DEFAULT_SECONDS = 10.0
+METHODS = ("auto", *PRESETS)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `solve`. `control` is None for the self-tuning dynamics."""
+
+    method: str
+    control: Control | None
+    time_limit: float
+    target: Number | None
+    rounds: int | None
+    seed: int
+    threads: int
+    replicas: int | None
+    samples: int
+    polish: bool
+
+
+def check_options(
+    method: str | Control,
+    time_limit: float | None,
+    target: object,
+    rounds: int | None,
+    seed: int | None,
+    threads: int | None,
+    replicas: int | None,
+    samples: int,
+    polish: bool,
+) -> Options:
+    """Return the options with their defaults filled in."""
+    automatic = not isinstance(method, Control) and one_of("method", method, METHODS) == "auto"
+    name, control = ("auto", None) if automatic else resolve_control(method)
+    if time_limit is None:
+        time_limit = DEFAULT_SECONDS if rounds is None else math.inf
+    try:
+        goal = None if target is None else as_number(target, "target")
+    except InputError:
+        raise InputError(f"target must be a finite number, not {target!r}") from None
+    return Options(
+        name,
+        control,
+        math.inf if time_limit == math.inf else positive_number("time_limit", time_limit),
+        goal,
+        None if rounds is None else whole_number("rounds", rounds),
+        resolve_seed(seed),
+        resolve_threads(threads),
+        None if replicas is None else whole_number("replicas", replicas),
+        whole_number("samples", samples),
+        bool(polish),
+    )

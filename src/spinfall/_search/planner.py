@@ -1,0 +1,100 @@
+"""The jobs of each round, from the outcomes of the rounds before."""
+
+import math
+
+import numpy as np
+
+from spinfall._control import Control
+from spinfall._search.dynamics.reheat import PARENTS
+from spinfall._search.dynamics.tuner import Tuner
+from spinfall._search.job import Descent, Job, Outcome
+from spinfall._search.link import Found, distinct_best
+from spinfall._search.model import Model
+from spinfall._search.options import Options
+from spinfall._search.polish.portfolio import Portfolio
+from spinfall._search.restarts import Restart, end_time
+
+_FIRST_STEPS = 40
+# The share of a round's steps that goes to reheating, for quadratic models and for others.
+_REHEATING = {True: 0.6, False: 0.25}
+_SHORTEST_REHEAT = 50
+# A round is stretched or cut to end with the time if a second one would not fit after it.
+_LAST_ROUND = 2.2
+_MARGIN = 0.92
+
+
+def steps_in_round(index: int) -> int:
+    """Rounds grow fast at first, yet only quadratically, so that `rounds=100` still ends."""
+    return int(_FIRST_STEPS * (1 + 0.6 * index) ** 2)
+
+
+class Planner:
+    """Holds all that the search has learnt. Given no time limit, it is deterministic."""
+
+    def __init__(
+        self, model: Model, options: Options, blocks: int, initial: list[Found], unit: float
+    ) -> None:
+        self.round = 0
+        self._model, self._options, self._blocks, self._unit = model, options, blocks, unit
+        self._rng = np.random.default_rng(options.seed)
+        self._tuner = Tuner(model)
+        self._portfolio = Portfolio(model, initial) if options.polish else None
+        self._elite = distinct_best(initial, PARENTS)
+        self._effort = 0.0
+        self._seconds_per_effort = 0.0
+
+    def plan(self, seconds_left: float) -> list[Job]:
+        """Return the next round's jobs."""
+        steps = self._fit(steps_in_round(self.round), seconds_left)
+        control = self._options.control
+        sources: list[Restart] | list[Descent]
+        sources = self._restarts(control) if control else self._descents(steps)
+        work = steps * self._model.step_work
+        return [
+            Job(
+                (self._options.seed, self.round, block),
+                source,
+                self._portfolio.plan(block, work) if self._portfolio else None,
+                max(self._options.samples, PARENTS),
+            )
+            for block, source in enumerate(sources)
+        ]
+
+    def learn(self, outcomes: list[Outcome], seconds: float) -> None:
+        """Take a whole round's outcomes, in the order of its jobs."""
+        self.round += 1
+        self._seconds_per_effort = seconds / self._effort
+        found = [found for outcome in outcomes for found in outcome.found]
+        self._elite = distinct_best(found + self._elite, PARENTS)
+        if not self._options.control:
+            self._tuner.learn([score for outcome in outcomes for score in outcome.scores])
+        if self._portfolio:
+            reports = [outcome.polished for outcome in outcomes if outcome.polished]
+            self._portfolio.learn(reports, self._elite[0].score)
+
+    def _fit(self, steps: int, seconds_left: float) -> int:
+        """A run that is cut off before its confinement has opened is wasted."""
+        effort_per_step = 1 + (self._portfolio.total_share() if self._portfolio else 0)
+        seconds_per_step = self._seconds_per_effort * effort_per_step
+        if self._options.rounds is None and seconds_left < _LAST_ROUND * steps * seconds_per_step:
+            steps = max(int(_MARGIN * seconds_left / seconds_per_step), _FIRST_STEPS // 2)
+        self._effort = steps * effort_per_step
+        return steps
+
+    def _descents(self, steps: int) -> list[Descent]:
+        reheating = int(_REHEATING[self._model.quadratic] * steps)
+        reheats = min(reheating // _SHORTEST_REHEAT, math.isqrt(reheating) // 5)
+        each = reheating // max(reheats, 1)
+        if not reheats and self._elite and not self.round:
+            reheats, each = 1, _FIRST_STEPS // 2  # Carry on from `initial` at once.
+        settings = self._tuner.propose(self._blocks * self._model.width, self._rng)
+        return [
+            Descent(block, steps - reheats * each, reheats, each, self._elite)
+            for block in np.split(settings, self._blocks)
+        ]
+
+    def _restarts(self, control: Control) -> list[Restart]:
+        end = end_time(control, self._unit, self.round)
+        if control.quantum:
+            return [Restart(control, end, 1, self._options.threads)]
+        return [Restart(control, end, self._model.width, 1)] * self._blocks

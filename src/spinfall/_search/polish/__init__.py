@@ -1,0 +1,1 @@
+"""Discrete local search from the assignments that the dynamics find."""

@@ -1,0 +1,1 @@
+"""Exact reductions: variables whose best value follows from the others."""

@@ -1,0 +1,48 @@
+"""One of the paper's methods as a source of assignments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spinfall._control import Control
+from spinfall._evolve import evolve
+from spinfall._problem.problem import Problem
+from spinfall._search.dynamics.scoring import LANES, score
+from spinfall._search.link import Found, Link
+from spinfall._search.model import Model
+
+
+class Restart(NamedTuple):
+    """Evolve `replicas` random starts until they converge, or qubits from the uniform state."""
+
+    control: Control
+    end: float
+    replicas: int
+    threads: int
+
+
+def end_time(control: Control, typical_weight: float, round_index: int) -> float:
+    """Return how long to evolve. It grows, since nothing says how long a law needs."""
+    return (4 * (1 + round_index) if control.quantum else 64 + 8 * round_index) / typical_weight
+
+
+def run_restart(
+    problem: Problem, model: Model, restart: Restart, rng: np.random.Generator, link: Link
+) -> list[Found]:
+    """Return the assignments read out at the end, the best first."""
+    quantum = restart.control.quantum
+    run = evolve(
+        problem,
+        restart.control,
+        [restart.end],
+        initial="fixed" if quantum else "random",
+        replicas=restart.replicas,
+        seed=int(rng.integers(2**63)),
+        until_converged=not quantum,
+        threads=restart.threads,
+        callback=lambda _: link.over(),
+    )
+    truths = np.array([sample.values > 0 for sample in run.best.samples[:LANES]])
+    found = [Found(*pair) for pair in zip(score(model.table, truths), truths, strict=True)]
+    link.offer(found[0].score, found[0].truth.copy, False)
+    return found
