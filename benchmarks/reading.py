@@ -1,6 +1,7 @@
 """Time the readers against PySAT and NumPy, and measure their memory.
 
 Each reading runs in a process of its own, so that the peak memory is that reading's alone.
+Every reader's figures are those of its median run of three.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import numpy as np
 import psutil
 
 MIB = 2**20
+REPEATS = 3
 WARM = "warm.cnf", "warm.wcnf"
 
 
@@ -57,7 +59,8 @@ def measure_here(name, path):
 
 def measure(name, path, terms):
     command = [sys.executable, __file__, "--measure", name, str(path)]
-    figures = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    runs = [json.loads(subprocess.check_output(command)) for _ in range(REPEATS)]
+    figures = sorted(runs, key=lambda run: run["seconds"])[REPEATS // 2]
     if figures["terms"] != terms:
         sys.exit(f"{name} read {figures['terms']} terms from {path.name}, not {terms}")
     return figures

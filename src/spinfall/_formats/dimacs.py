@@ -10,7 +10,7 @@ from spinfall._errors import FormatError
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.request import Request
 from spinfall._formats.source import Source, quote
-from spinfall._formats.tokens import Tokens, for_text, scan
+from spinfall._formats.tokens import Tokens, for_text, room_for, scan
 from spinfall._kernels.jit import kernel
 from spinfall._problem.problem import Problem
 from spinfall._problem.terms import make_terms
@@ -44,7 +44,9 @@ def _read(source: Source, request: Request, weighted: bool) -> Problem:
     values, is_word = tokens.values[first:stop], tokens.is_word[first:stop]
     allowed = _limits.MAX_VARIABLES if header.variables is None else header.variables
 
-    literals, offsets = np.empty(len(values), np.int32), np.empty(len(values) + 1, np.int64)
+    # Fresh memory is a large part of the cost, so CNF literals overwrite the tokens behind them.
+    literals = room_for(len(values), np.int32) if weighted else values
+    offsets = room_for(len(values) + 1, np.int64)
     split = for_text(_split, source.text)
     taken, count, largest = split(values, is_word, weighted, allowed, literals, offsets)
     offsets = offsets[: count + 1]

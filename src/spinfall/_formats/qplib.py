@@ -115,7 +115,7 @@ def _halve(values: NDArray[Any]) -> NDArray[Any]:
     if values.dtype != np.float64 and not (values % 2).any():
         return np.asarray(values // 2)
     if values.dtype == object:
-        return as_weights([Fraction(value, 2) for value in values.tolist()])
+        return as_weights(np.array([Fraction(value, 2) for value in values.tolist()]))
     return np.asarray(values / 2)
 
 

@@ -1,12 +1,14 @@
 """Text made mostly of numbers, split into arrays by one compiled pass."""
 
+import bisect
 import contextlib
+import mmap
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from spinfall._errors import FormatError
 from spinfall._formats.numerals import EXACT_FLOATS, parse_number
@@ -33,7 +35,7 @@ class Tokens:
     values: NDArray[Any]
     is_word: NDArray[np.bool_]
     words: NDArray[np.object_]
-    ends: NDArray[np.int64]
+    ends: NDArray[Any]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -50,7 +52,7 @@ class Tokens:
 
     def line(self, token: int) -> int:
         """Return the number of the line that holds `token`."""
-        return int(np.searchsorted(self.ends, token, "right")) + 1
+        return bisect.bisect_right(self.ends, token) + 1
 
     def row_end(self, token: int) -> int:
         """Return the token after the last one on the line of `token`."""
@@ -99,6 +101,16 @@ class Tokens:
         return exact
 
 
+def room_for(count: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Return zeros enough for the worst case, of which only the part written takes memory.
+
+    NumPy would ask for huge pages. One pass gains little from them, and in a virtual machine
+    getting them can take longer than the parsing.
+    """
+    size = max(count, 1) * np.dtype(dtype).itemsize
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype, count)
+
+
 def for_text(function: F, text: bytes) -> F:
     """Return a kernel, or its plain Python form if `text` is too short to repay compiling."""
     return function if len(text) >= COMPILE_FROM else getattr(function, "py_func", function)
@@ -113,13 +125,12 @@ def scan(source: Source, comments: bytes, narrow: bool = False) -> Tokens:
     if not text.isascii():
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike.encode(), plain.encode())
-    # These have room for the worst case. Pages that are never written take no memory.
-    values = np.empty(len(text) // 2 + 1, np.int32 if narrow else np.int64)
-    is_word = np.zeros(len(values), np.bool_)
-    letters = np.empty(len(text) + 1, np.uint8)
+    values = room_for(len(text) // 2 + 1, np.int32 if narrow else np.int64)
+    is_word = room_for(len(values), np.bool_)
+    letters = room_for(len(text) + 1, np.uint8)
     codes = np.frombuffer(text, np.uint8)
     breaks = (np.count_nonzero(codes[k : k + _BLOCK] == 10) for k in range(0, len(text), _BLOCK))
-    ends = np.empty(int(sum(breaks)) + 1, np.int64)
+    ends = room_for(int(sum(breaks)) + 1, values.dtype if len(values) < 2**31 else np.int64)
     opens_comment = np.isin(np.arange(256), list(comments))
     run = for_text(_scan, text)
     data = codes if run is _scan else text  # Python must see ints, as uint8 would overflow.
@@ -136,7 +147,7 @@ def _scan(
     values: NDArray[Any],
     is_word: NDArray[np.bool_],
     letters: NDArray[np.uint8],
-    ends: NDArray[np.int64],
+    ends: NDArray[Any],
 ) -> int:
     """Fill the arrays of `Tokens`, copy the words to `letters`, and return how much that took."""
     size = len(text)
@@ -161,6 +172,11 @@ def _scan(
                 value = (value & 0xFFFFFFFFFFFFFFF) * 10 + (text[at] - 48)
                 at += 1
             whole = 0 < at - first <= digits
+            if whole and at < size and text[at] == 32:  # The usual case.
+                values[count] = sign * value
+                count += 1
+                at += 1
+                continue
             if at < size and text[at] == 46:  # A point followed only by zeros changes nothing.
                 at += 1
                 while at < size and text[at] == 48:
