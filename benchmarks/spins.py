@@ -31,22 +31,51 @@ def row(name, figure, target="", met=None):
     print(f"| {name} | {figure} | {target} | {'' if met is None else 'yes' if met else 'NO'} |")
 
 
-def numpy_gradient(problem):
-    """Return a vectorised k-SAT gradient for one replica: gather, multiply, scatter."""
+def plain_gradient(problem):
+    """Return a k-SAT gradient for one replica, vectorised over a (clauses, k) array."""
     ((literals, _),) = hamiltonian(problem).groups()
-    spins = np.ascontiguousarray(abs(literals.T) - 1, np.intp)
-    slopes = np.ascontiguousarray(-np.sign(literals.T) / 2)
+    spins = (abs(literals) - 1).astype(np.intp)
+    slopes = -np.sign(literals) / 2
+    k = spins.shape[1]
+    others = [np.roll(np.arange(k), -shift) for shift in range(1, k)]
 
     def compute(z):
-        f = 0.5 + slopes * z[spins]
-        others = f[::-1] if len(f) == 2 else np.stack([f[1] * f[2], f[0] * f[2], f[0] * f[1]])
-        return np.bincount(spins.ravel(), (slopes * others).ravel(), len(z))
+        factors = 0.5 + slopes * z[spins]
+        parts = slopes
+        for columns in others:
+            parts = parts * factors[:, columns]
+        return np.bincount(spins.ravel(), parts.ravel(), len(z))
 
     return compute
 
 
-def numpy_seconds(problem):
-    compute = numpy_gradient(problem)
+def tuned_gradient(problem):
+    """Return the fastest NumPy 3-SAT gradient we found: contiguous rows, and no temporaries."""
+    ((literals, _),) = hamiltonian(problem).groups()
+    spins = np.ascontiguousarray(abs(literals.T) - 1, np.intp)
+    signs = np.ascontiguousarray(np.sign(literals.T), np.float64)
+    weights = -signs.prod(axis=0) / 8
+    f, parts = np.empty((2, *spins.shape))
+
+    def compute(z):
+        np.subtract(np.take(z, spins, out=f, mode="wrap"), signs, out=f)
+        f[0] *= weights
+        np.multiply(f[0], f[2], out=parts[1])
+        np.multiply(f[0], f[1], out=parts[2])
+        np.multiply(f[1], f[2], out=parts[0])
+        parts[0] *= weights
+        return np.bincount(spins.ravel(), parts.ravel(), len(z))
+
+    return compute
+
+
+PEERS = {"vectorised NumPy": plain_gradient, "tuned NumPy": tuned_gradient}
+
+
+def peer_seconds(peer, problem):
+    # Once a large block has been freed, malloc reuses NumPy's temporaries, which is much faster.
+    np.ones(2**21)
+    compute = peer(problem)
     z = np.random.default_rng(0).uniform(-1, 1, problem.num_variables)
     return best_of(lambda: compute(z), 300)
 
@@ -57,14 +86,14 @@ def bench_gradient(_):
     z = np.random.default_rng(0).uniform(-1, 1, (10_000, LANES))
     blocks = [(to_lanes(z), lane_zeros(10_000), lane_zeros(3)) for _ in range(2)]
     gradient(table, *blocks[0])
-    expected = numpy_gradient(problem)(z[:, 5])
-    np.testing.assert_allclose(lane_view(blocks[0][1])[:, 5], expected, atol=1e-5)
-
-    plain = numpy_seconds(problem)
-    fast = best_of(lambda: gradient(table, *blocks[0]), 300) / LANES
-    each = f"{fast / 42e-6:.2f} against {plain / 42e-6:.1f} ns a clause"
-    name = "3-SAT gradient, N = 10,000, per replica, against NumPy"
-    row(name, f"{plain / fast:.1f}× ({each})", "≥ 40×", plain / fast >= 40)
+    fast = best_of(lambda: gradient(table, *blocks[0]), 1000) / LANES
+    for name, peer in PEERS.items():
+        expected = peer(problem)(z[:, 5])
+        np.testing.assert_allclose(lane_view(blocks[0][1])[:, 5], expected, atol=1e-5)
+        slow = peer_seconds(peer, problem)
+        each = f"{fast / 42e-6:.2f} against {slow / 42e-6:.1f} ns a clause"
+        name = f"3-SAT gradient, N = 10,000, per replica, against {name}"
+        row(name, f"{slow / fast:.1f}× ({each})", "≥ 40×", slow / fast >= 40)
 
     def many(block):
         for _ in range(200):
@@ -83,15 +112,17 @@ def large_run(problem, method="hot-cacao+", end=64, **options):
 
 def bench_run(_):
     problem = sf.random_ksat(10_000, seed=1)
-    run = large_run(problem)
-    cost = run.seconds / numpy_seconds(problem)
-    name = "HOT-CACAO+, N = 10,000, T = 64, 16 replicas, one thread"
-    row(name, f"{cost:,.0f} NumPy gradients ({run.seconds:.2f} s)", "≤ 5,000", cost <= 5000)
+    run = min((large_run(problem) for _ in range(2)), key=lambda run: run.seconds)
+    for name, peer in PEERS.items():
+        cost = run.seconds / peer_seconds(peer, problem)
+        figure = f"{cost:,.0f} {name} gradients ({run.seconds:.2f} s)"
+        name = "HOT-CACAO+, N = 10,000, T = 64, 16 replicas, one thread"
+        row(name, figure, "≤ 5,000", cost <= 5000)
     density = run.energy.mean() / 10_000
     row("Its E/N", f"{density:.4f}", "0.048 ± 0.004", abs(density - 0.048) <= 0.004)
     row("The same with graph pairs", f"{large_run(problem, pairs='graph').seconds:.2f} s")
-    one, two = (large_run(problem, replicas=32, threads=threads).seconds for threads in (1, 2))
-    row("32 replicas on two threads, against one", f"{one / two:.2f}×", "≥ 1.7×", one / two >= 1.7)
+    gain = run.seconds / min(large_run(problem, threads=2).seconds for _ in range(2))
+    row("All pairs on two threads, against one", f"{gain:.2f}×", "≥ 1.7×", gain >= 1.7)
 
 
 def bench_small(_):
@@ -102,7 +133,7 @@ def bench_small(_):
         seconds = np.mean([sf.evolve(problem, method, [end]).seconds for problem in problems[:10]])
         row(f"{method}, 2-SAT, N = 12, T = {end:,g}", f"{1000 * seconds:.1f} ms an instance")
 
-    compute = numpy_gradient(problems[0])
+    compute = plain_gradient(problems[0])
 
     def cc_falqon(_, m):
         x, y, z = m.reshape(3, -1)

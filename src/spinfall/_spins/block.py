@@ -46,6 +46,7 @@ class Block:
             np.zeros(width, precision),
             np.zeros(len(scheme.nodes) * width, precision),
             steps[1],
+            1e10 if precision is np.float32 else 1e25,
             float(np.finfo(precision).eps),
             weight,
         )
@@ -55,12 +56,12 @@ class Block:
     @property
     def times(self) -> NDArray[np.float64]:
         """The time that each replica has reached."""
-        return self._clock.lanes[TIME]
+        return self._clock.lanes[TIME, :]
 
     @property
     def proposed(self) -> NDArray[np.float64]:
         """The step that each replica tries next."""
-        return self._clock.lanes[PROPOSED]
+        return self._clock.lanes[PROPOSED, :]
 
     def reached(self, until: float) -> bool:
         """Return whether no replica has a step left before `until`."""
@@ -88,7 +89,7 @@ class Block:
     def energy(self) -> NDArray[np.float64]:
         """Return each replica's E_P, without the constant."""
         totals = self._numbers[4 * self._system.row :, : self._count]
-        return np.add(totals[ENERGY], totals[ENERGY_LOST], dtype=np.float64)
+        return np.asarray(totals[ENERGY], np.float64) + np.asarray(totals[ENERGY_LOST], np.float64)
 
     def strengths(self) -> NDArray[np.float64]:
         """Return each replica's three control strengths."""

@@ -27,6 +27,8 @@ class Clock(NamedTuple):
         steps: The step being tried in each lane, in the state's precision; 0 for a lane at rest.
         beta0: β0 in each lane at each of the integrator's nodes, flat.
         longest: No step is longer.
+        settled: Any field above rounding has done its work in this time, so a longer step is
+            computed as this one, which cannot overflow.
         epsilon, weight: The rounding error of an energy E is about epsilon (weight + |E|).
     """
 
@@ -34,6 +36,7 @@ class Clock(NamedTuple):
     steps: NDArray[Any]
     beta0: NDArray[Any]
     longest: float
+    settled: float
     epsilon: float
     weight: float
 
@@ -52,7 +55,7 @@ def plan(clock: Clock, until: float, horizon: float) -> bool:
         step = left if left <= STRETCH * lanes[PROPOSED, k] else lanes[PROPOSED, k]
         if horizon < until and lanes[TIME, k] + step > horizon:
             step = 0.0
-        lanes[TRIED, k] = clock.steps[k] = step
+        lanes[TRIED, k], clock.steps[k] = step, min(step, clock.settled)
         moving |= step > 0
     return moving
 

@@ -20,9 +20,7 @@ from spinfall._spins.system import make_system, weight_unit
 # The work of one call of `advance` on each thread, in units of about a nanosecond.
 _SLICE = 3e7
 # A slice with a Python β0 takes one step for each call of a kernel, at about this cost.
-_CALL = 4e4
-# The kernels' time ends here, so that the square of a rate times a step stays finite in float32.
-_LONGEST_STEP = {np.float32: 1e9, np.float64: 1e100}
+_CALL = 40_000
 # A varying β0 is sampled at least this often in a run, even while nothing moves.
 _BETA0_SAMPLES = 256
 _MANY_STEPS = 1e9
@@ -81,8 +79,7 @@ class SpinEngine:
         if dt is not None:
             steps = dt * unit, dt * unit
         else:
-            longest = end * unit / _BETA0_SAMPLES if callable(control.beta0) else math.inf
-            longest = min(longest, _LONGEST_STEP[scheme.precision])
+            longest = (end * unit or 1) / (_BETA0_SAMPLES if callable(control.beta0) else 1)
             steps = min(0.01 / (size + 1), longest), longest
         weight = float(np.linalg.norm(energy.weights / unit))
         self._blocks = [

@@ -20,8 +20,10 @@ _FLOAT32_RANGE = 1e3
 RUNGE_KUTTA_TOLERANCE = 1e-7
 _SMALL_TOLERANCE = 1e-5
 # On a large problem, a step's error may be this share of its movement, plus this for each spin.
-# Doubling both halves the steps, and puts HOT-CACAO+'s mean curve about 1% above RK4's.
-_RELATIVE, _ABSOLUTE = 0.02, 2e-5
+# That keeps the mean curves of random 3-SAT within about 1% of RK4's.
+_RELATIVE, _ABSOLUTE = 0.03, 3e-5
+# Sixteen lanes pay while a block fits a core's own cache. Eight make more blocks for the threads.
+_WIDE = 2000
 
 
 class Scheme(NamedTuple):
@@ -72,7 +74,7 @@ def choose_scheme(energy: Hamiltonian, control: Control, replicas: int, fixed_st
     single = tableau is None and not doubled and moderate
 
     # Each width is compiled separately, so there are few.
-    width = 1 if replicas == 1 else 16 if single and replicas > 8 else 8
+    width = 1 if replicas == 1 else 16 if single and replicas > 8 and size <= _WIDE else 8
     tiny, most = (1e-15, 40.0) if single else (1e-100, 300.0)
     if doubled:
         accuracy = Accuracy(_SMALL_TOLERANCE, 1e3 * tiny, tiny, most)

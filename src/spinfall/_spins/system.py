@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from spinfall._control import Control
 from spinfall._kernels.gradient import TermTable, term_table
@@ -53,7 +53,9 @@ def weight_unit(energy: Hamiltonian) -> float:
     return math.ldexp(0.5, math.frexp(largest)[1])
 
 
-def make_system(energy: Hamiltonian, control: Control, pairs: str, precision: DTypeLike) -> System:
+def make_system(
+    energy: Hamiltonian, control: Control, pairs: str, precision: type[np.floating[Any]]
+) -> System:
     """Lay out a problem and a law for the kernels."""
     size, unit = energy.num_variables, weight_unit(energy)
     groups = [(literals, weights / unit) for literals, weights in energy.groups()]
@@ -70,7 +72,7 @@ def make_system(energy: Hamiltonian, control: Control, pairs: str, precision: DT
         size,
         size | 1,  # Rows a power of two apart would compete for the same cache sets.
         term_table(groups, energy.parity, precision),
-        (reach * np.finfo(np.dtype(precision)).eps).astype(precision),
+        (reach * np.finfo(precision).eps).astype(precision),
         graph,
         starts,
         neighbours,
@@ -92,7 +94,4 @@ def _neighbours(
     pairs = np.concatenate(keys)
     pairs.sort()
     pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-    starts = np.searchsorted(pairs, np.arange(size + 1 if groups else 0) << 32)
-    if not groups:
-        starts = np.zeros(size + 1, np.int64)
-    return starts, pairs.astype(np.uint32)
+    return np.searchsorted(pairs, np.arange(size + 1) << 32), pairs.astype(np.uint32)
