@@ -37,6 +37,12 @@ class ContinuousReplica(Replica):
         self.schedule.append((self.time, betas))
         return energy, betas
 
+    def reach(self, steps: int) -> float:
+        if self._spread == 0:
+            return np.inf
+        # Just short, or rounding could ask for one step more.
+        return self.time + 0.99 * steps * float(self._clock[WISH]) / self._diagonal.unit
+
     def release(self) -> None:
         self._state, self._space = self.state, None
         self._clock[HOME] = self._clock[FRESH] = 0
@@ -108,6 +114,7 @@ class ContinuousReplica(Replica):
             clock=self._clock,
             gains=gains,
             shared=np.array(kinds) == "global",
+            wanted=self._wanted,
             qubits=qubits,
             direct=direct,
         )

@@ -16,7 +16,7 @@ from spinfall._qubits import state
 from spinfall._qubits.continuous import ContinuousReplica
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.layered import NOTABLE_RISE, LayeredReplica, rise_message
-from spinfall._qubits.replica import Replica
+from spinfall._qubits.replica import Replica, drive_gains
 from spinfall._qubits.shots import ShotMeter
 from spinfall._qubits.start import check_start
 from spinfall._qubits.team import Team
@@ -56,10 +56,12 @@ class QubitEngine:
         self._dt = None if dt is None else positive_number("dt", dt)
         self._shots = _check_shots(shots, dt)
         count, make_start = check_start(initial, replicas, qubits, control, seed)
-        _require_memory(qubits, count, layered=dt is not None)
+        given = not isinstance(initial, str) and np.size(initial) == 1 << qubits
+        _require_memory(qubits, count, dt is not None, self._shots or FINAL_SHOTS, given)
         self._initial = make_start()
         self._warned: set[str] = set()
         self._sampled: tuple[NDArray[np.intp], NDArray[np.int64]] | None = None
+        self._heights: NDArray[np.float64] | None = None
 
         # Threads share each pass over a large state, and take whole replicas of a small one.
         shared = qubits >= _SHARED_QUBITS
@@ -89,14 +91,19 @@ class QubitEngine:
     def advance(self, until: float) -> None:
         """Move toward `until`, and return after a bounded amount of work."""
         self._warn_if_endless(until)
-        self._sampled = None
-        self._outer.run(self._advance_share, until)
-        self.time = min(replica.time for replica in self._replicas)
+        self._sampled = self._heights = None
+        if len(self._replicas) == 1:
+            self._replicas[0].advance(until, self._steps)
+        else:  # They stop at one time, so that the run can end after any call.
+            meeting = min(until, *(replica.reach(self._steps) for replica in self._replicas))
+            self._outer.run(self._advance_share, meeting)
+        self.time = self._replicas[0].time
         self._warn_if_rising()
 
     def _advance_share(self, until: float, worker: int, workers: int) -> None:
         for replica in self._replicas[worker::workers]:
-            replica.advance(until, self._steps)
+            while replica.time < until:
+                replica.advance(until, self._steps)
 
     def observe(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return E_P as (R,), and the norms of β^X, β^Y and β_ij as (R, 3)."""
@@ -107,7 +114,7 @@ class QubitEngine:
 
     def spins(self) -> NDArray[np.float64]:
         """Return the (R, N, 3) Bloch vectors."""
-        return np.array([replica.bloch_vectors() for replica in self._replicas])
+        return np.dstack([[replica.transverse() for replica in self._replicas], self._z()])
 
     def readout(self) -> NDArray[np.bool_]:
         """Return the truth values of the best sampled strings, and of the signs of ⟨Z_i⟩."""
@@ -115,7 +122,10 @@ class QubitEngine:
         return np.concatenate([best, self._z() >= 0])
 
     def _z(self) -> NDArray[np.float64]:
-        return np.array([state.z_expectations(each.state, self._qubits) for each in self._replicas])
+        if self._heights is None:
+            rows = [state.z_expectations(each.state, self._qubits) for each in self._replicas]
+            self._heights = np.array(rows)
+        return self._heights
 
     def _sample(self) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
         """Return the distinct measured basis states, the best first, and their (R, S) counts."""
@@ -142,7 +152,7 @@ class QubitEngine:
             replica.release()
         times = [time for time, _ in replicas[0].schedule]
         if self._dt is not None and len(times) == 1 and self.time > 0:
-            self._warn("idle", f"no layer ran, as dt = {self._dt:g} exceeds t = {self.time:g}")
+            self._warn("idle", f"no layer ran, as dt = {self._dt:g} exceeds t = {self.time:g}", 4)
         betas = np.array([[row for _, row in replica.schedule] for replica in replicas])
         betas = betas.reshape(len(replicas), len(times), qubits, 2).transpose(3, 1, 0, 2)
         amplitudes = np.empty((len(replicas), 2**qubits), np.complex128)
@@ -189,18 +199,23 @@ class QubitEngine:
             self._warn("rise", rise_message(rise, time, self._dt, "more shots" * bool(self._shots)))
 
     def _warn_if_endless(self, until: float) -> None:
-        if self._dt is None and until * self._range > _TOO_MANY_STEPS:
-            self._warn(
-                "endless",
-                f"H_P spans {self._range:.3g}, so reaching t = {until:g} may take some "
-                f"{until * self._range:.0e} steps; divide the times or the coefficients by "
-                f"about {self._diagonal.unit:.0e}",
+        control = self._control
+        if self._dt:
+            steps, remedy = until / self._dt, "use a larger dt"
+        else:
+            factor = max(abs(beta0_at(control, self.time)), *drive_gains(control).tolist())
+            steps = until * self._range * factor
+            remedy = (
+                f"H_P spans {self._range:.3g}, and time runs that much faster times beta0 or a "
+                "gain, so scale down the times or the coefficients"
             )
+        if steps > _TOO_MANY_STEPS:
+            self._warn("endless", f"t = {until:g} may take some {steps:.0e} steps; {remedy}")
 
-    def _warn(self, topic: str, message: str) -> None:
+    def _warn(self, topic: str, message: str, depth: int = 6) -> None:
         if topic not in self._warned:
             self._warned.add(topic)
-            warnings.warn(message, SpinfallWarning, stacklevel=5)
+            warnings.warn(message, SpinfallWarning, stacklevel=depth)
 
 
 def _check_shots(shots: object, dt: float | None) -> int:
@@ -215,12 +230,15 @@ def _check_shots(shots: object, dt: float | None) -> int:
     return count
 
 
-def _require_memory(qubits: int, replicas: int, layered: bool) -> None:
-    # Bytes for each amplitude: 4 for H_P, and for each replica either four float32 states while it
-    # steps, or one beside its final float64 copy. Each replica also brings some small arrays.
+def _require_memory(qubits: int, replicas: int, layered: bool, shots: int, given: bool) -> None:
+    # Bytes for each amplitude: 4 for H_P, 16 for a given state vector, and for each replica either
+    # four float32 states while it steps, or one beside its final float64 copy.
     each = max((24 if layered else 32) << qubits, 2**15)
+    strings = min(1 << qubits, replicas * shots)
     require_memory(
-        (4 << qubits) + replicas * each,
+        ((4 + 16 * given) << qubits)
+        + replicas * each
+        + strings * (16 * replicas + 3 * qubits + 64),
         f"simulating {qubits:,} qubits" + (f" in {replicas:,} replicas" if replicas > 1 else ""),
         "the classical methods (cc-falqon, cc-ifalqon, cacao, hot-cacao, hot-cacao+) need "
         "memory only in proportion to the problem",

@@ -9,7 +9,19 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import Vector, floor, load
 from spinfall._qubits.state import CHUNK_QUBITS, CHUNK_TILES, TILE_QUBITS
-from spinfall._qubits.sweeps import Complex, add_flipped, add_partner, read, write
+from spinfall._qubits.sweeps import (
+    Q0,
+    Q1,
+    Q2,
+    Q3,
+    Q4,
+    Q5,
+    Complex,
+    add_flipped,
+    add_partner,
+    read,
+    write,
+)
 from spinfall._qubits.team import Team
 
 # Above the chunk, a pass takes this many qubits. Its rows lie a power of two apart, so they
@@ -88,12 +100,12 @@ def _low_pass(
         for done in range(1, tiles + 1):
             tile = start + done - 1
             psi = _shift_phase(read(state, tile), turns * load(diagonal, tile))
-            psi = _rotate_inside(psi, rotations, 0)
-            psi = _rotate_inside(psi, rotations, 1)
-            psi = _rotate_inside(psi, rotations, 2)
-            psi = _rotate_inside(psi, rotations, 3)
-            psi = _rotate_inside(psi, rotations, 4)
-            write(state, tile, _rotate_inside(psi, rotations, 5))
+            psi = _rotate_inside(psi, rotations, Q0)
+            psi = _rotate_inside(psi, rotations, Q1)
+            psi = _rotate_inside(psi, rotations, Q2)
+            psi = _rotate_inside(psi, rotations, Q3)
+            psi = _rotate_inside(psi, rotations, Q4)
+            write(state, tile, _rotate_inside(psi, rotations, Q5))
             # Join two blocks as soon as both are finished, while they are in the nearest cache.
             qubit, size = TILE_QUBITS, 1
             while not done & size:

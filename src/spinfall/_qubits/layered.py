@@ -64,6 +64,9 @@ class LayeredReplica(Replica):
     def observe(self) -> tuple[float, NDArray[np.float64]]:
         return self._energy, self.schedule[-1][1]
 
+    def reach(self, steps: int) -> float:
+        return (len(self.schedule) - 1 + steps) * self._dt
+
     def release(self) -> None:
         """Layers work in place, so there is nothing to free."""
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._control import Control
+from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits.diagonal import Diagonal
-from spinfall._qubits.state import z_expectations
 from spinfall._qubits.sweeps import ENERGY, NORM, PAIRS, blank_sums, measure
 from spinfall._qubits.team import Team
 
@@ -36,6 +36,7 @@ class Replica(ABC):
         self._diagonal = diagonal
         self._control = control
         self._team = team
+        self._wanted = control.x != "off", control.y != "off", True
         self._measured, self._running = blank_sums(diagonal.qubits)
 
     @property
@@ -48,6 +49,10 @@ class Replica(ABC):
         """Take at most `steps` steps toward `until`."""
 
     @abstractmethod
+    def reach(self, steps: int) -> float:
+        """Return the time that so many more steps are likely to reach."""
+
+    @abstractmethod
     def observe(self) -> tuple[float, NDArray[np.float64]]:
         """Return E_P and the (N, 2) β^X and β^Y."""
 
@@ -57,22 +62,21 @@ class Replica(ABC):
 
     def feedback(self) -> tuple[float, NDArray[np.float64]]:
         """Return E_P and the exact (N, 2) β^X and β^Y."""
-        sums = self._measure((self._control.x != "off", self._control.y != "off", True))
+        sums = self._measure(self._wanted)
         pairs = sums[PAIRS:].reshape(-1, 2)[: self._diagonal.qubits]
         local = pairs * (-2 * self._diagonal.unit, 2 * self._diagonal.unit)
         return self._diagonal.energy(float(sums[ENERGY])), apply_law(self._control, local)
 
-    def bloch_vectors(self) -> NDArray[np.float64]:
-        """Return (N, 3) ⟨X_i⟩, ⟨Y_i⟩ and ⟨Z_i⟩."""
-        qubits = self._diagonal.qubits
-        y, x = 2 * self._measure((True, True, False))[PAIRS:].reshape(-1, 2)[:qubits].T
-        return np.stack([x, y, z_expectations(self.state, qubits)], axis=1)
+    def transverse(self) -> NDArray[np.float64]:
+        """Return the (N, 2) ⟨X_i⟩ and ⟨Y_i⟩."""
+        pairs = self._measure((True, True, False))[PAIRS:].reshape(-1, 2)
+        return 2 * pairs[: self._diagonal.qubits, ::-1]
 
     def _measure(self, wanted: tuple[bool, bool, bool]) -> NDArray[np.float64]:
         table = self._measured
         self._team.run(measure, self.state, self._diagonal.values, wanted, self._running, table)
         sums: NDArray[np.float64] = table.sum(axis=0)
         if not 0 < sums[NORM] < np.inf:
-            raise FloatingPointError(f"the state is no longer finite at t = {self.time:g}")
+            raise InputError("the state is no longer finite; scale dt, beta0 or the gains down")
         sums /= sums[NORM]
         return sums

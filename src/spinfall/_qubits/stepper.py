@@ -59,6 +59,7 @@ class Workspace(NamedTuple):
     clock: NDArray[np.float64]
     gains: NDArray[np.float64]
     shared: NDArray[np.bool_]
+    wanted: tuple[bool, bool, bool]
     qubits: int
     direct: bool
 
@@ -150,7 +151,6 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
 def march(space: Workspace, until: float, steps: int, only: int, worker: int, workers: int) -> None:
     """Try up to `steps` whole steps toward `until`, or if `only` ≥ 0, do just that one pass."""
     clock = space.clock
-    wanted = space.gains[0] > 0, space.gains[1] > 0, True
     for _ in range(steps):
         if only < 0:
             plan(clock, until)
@@ -169,7 +169,13 @@ def march(space: Workspace, until: float, steps: int, only: int, worker: int, wo
                 )
             elif not space.direct:
                 measure(
-                    source, space.diagonal, wanted, space.running, space.measured, worker, workers
+                    source,
+                    space.diagonal,
+                    space.wanted,
+                    space.running,
+                    space.measured,
+                    worker,
+                    workers,
                 )
         if only < 0:
             judge(clock, space.sums, until)

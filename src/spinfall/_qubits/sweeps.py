@@ -4,7 +4,7 @@ A pass does the chunks worker, worker + workers, … The six lowest qubits are s
 tile, and each higher one pairs a tile with another.
 """
 
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,13 @@ from spinfall._qubits.state import TILE_QUBITS, chunk_count
 
 Complex: TypeAlias = tuple[Vector, Vector]
 
+# NumPy integers, because Numba compiles a function anew for each Python integer passed to it.
+_FIRST_SIX = cast(list[int], list(np.arange(6)))
+# The qubits inside a tile.
+Q0, Q1, Q2, Q3, Q4, Q5 = _FIRST_SIX
 # The columns of a table of sums, which has a row for each chunk. The last column starts two for
 # each qubit: Σ c ψ0* ψ1 over the pairs of amplitudes that differ in it, imaginary part first.
-NORM, ENERGY, DRIVE, SLOPE, ERROR, PAIRS = range(6)
+NORM, ENERGY, DRIVE, SLOPE, ERROR, PAIRS = _FIRST_SIX
 
 
 def blank_sums(qubits: int) -> tuple[NDArray[np.float64], LaneArray]:
@@ -86,12 +90,12 @@ def drive(
         norm = energy = mean = slope = fold(zero)
         for tile in range(chunk * tiles, (chunk + 1) * tiles):
             psi = read(state, tile)
-            moved = add_flipped((zero, zero), psi, fields, 0)
-            moved = add_flipped(moved, psi, fields, 1)
-            moved = add_flipped(moved, psi, fields, 2)
-            moved = add_flipped(moved, psi, fields, 3)
-            moved = add_flipped(moved, psi, fields, 4)
-            moved = add_flipped(moved, psi, fields, 5)
+            moved = add_flipped((zero, zero), psi, fields, Q0)
+            moved = add_flipped(moved, psi, fields, Q1)
+            moved = add_flipped(moved, psi, fields, Q2)
+            moved = add_flipped(moved, psi, fields, Q3)
+            moved = add_flipped(moved, psi, fields, Q4)
+            moved = add_flipped(moved, psi, fields, Q5)
             for qubit in range(TILE_QUBITS, len(fields)):
                 bit = 1 << (qubit - TILE_QUBITS)
                 z = np.float32(-1 if tile & bit else 1)
@@ -154,12 +158,12 @@ def measure(
             weight = psi[0] * psi[0] + psi[1] * psi[1]
             norm += total(weight)
             energy += total(level * weight)
-            _measure_flipped(psi, level, 0, wanted, running, slot)
-            _measure_flipped(psi, level, 1, wanted, running, slot)
-            _measure_flipped(psi, level, 2, wanted, running, slot)
-            _measure_flipped(psi, level, 3, wanted, running, slot)
-            _measure_flipped(psi, level, 4, wanted, running, slot)
-            _measure_flipped(psi, level, 5, wanted, running, slot)
+            _measure_flipped(psi, level, Q0, wanted, running, slot)
+            _measure_flipped(psi, level, Q1, wanted, running, slot)
+            _measure_flipped(psi, level, Q2, wanted, running, slot)
+            _measure_flipped(psi, level, Q3, wanted, running, slot)
+            _measure_flipped(psi, level, Q4, wanted, running, slot)
+            _measure_flipped(psi, level, Q5, wanted, running, slot)
             for qubit in range(TILE_QUBITS, columns // 2):
                 bit = 1 << (qubit - TILE_QUBITS)
                 if tile & bit:

@@ -17,7 +17,8 @@ class QuantumDetails:
         problem: The problem. Qubit i is `problem.variables[i]`, and |0⟩ is true.
         dt: The duration of a layer, or None for continuous feedback.
         times: (K,) The times of the schedule. With `dt` they are 0, dt, 2 dt, …, and the layer
-            that starts at `times[k]` uses row k. Otherwise they are the recorded times.
+            that starts at `times[k]` uses row k. Otherwise they are the recorded times, and
+            those at which `until_converged` looked.
         beta0: (K,) The factor on H_P.
         beta_x, beta_y: (K, R, N) The factors on X_i and Y_i. A global β is repeated for each i.
         z: (R, N) ⟨Z_i⟩ at the end.
