@@ -1,0 +1,1 @@
+"""The parts of `spinfall.circuits`: gates, observables and the loop on a device."""
