@@ -5,7 +5,7 @@
     python benchmarks/qubits.py layer memory threads
 
 Every problem is the paper's random 2-SAT at α = 1.2. It has few terms, which is the best case for
-the peers; spinfall's cost for a pass does not depend on the terms. All but the last part use one
+the peers; spinfall's cost for a pass does not depend on the terms. The comparisons use one
 thread. Each peer runs in several set-ups, and its fastest counts.
 """
 
@@ -300,8 +300,10 @@ def memory(options):
 
 
 def memory_child(form, qubits):
-    problem, dt = two_sat(qubits), DT / 2 if form == "layered" else None
-    seconds, run = timed(lambda: sf.evolve(problem, "falqon", [0, DT], dt=dt, threads=1))
+    # The peak does not grow with time. From a random start even one step lowers the energy.
+    problem, end = two_sat(qubits), 1e-3
+    options = {"initial": "random", "seed": 0, "dt": end / 2 if form == "layered" else None}
+    seconds, run = timed(lambda: sf.evolve(problem, "falqon", [0, end], **options))
     if not run.energy[1, 0] < run.energy[0, 0]:
         sys.exit(f"the energy did not fall: {run.energy}")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

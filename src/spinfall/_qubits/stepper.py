@@ -33,7 +33,8 @@ from spinfall._qubits.sweeps import (
     write,
 )
 
-TOLERANCE = 1e-5
+# The estimate is of lower order than the step, so the true error of a step is far smaller.
+TOLERANCE = 2e-5
 
 # The entries of a clock. HOME is the register that holds the state, 0 or 1. FRESH says that the
 # last register holds the drive's action on it. BETA0 starts β0 at the step's start, middle and end.
