@@ -13,6 +13,7 @@ from spinfall._errors import InputError, SpinfallWarning
 from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._spins.block import Block
+from spinfall._spins.clock import STRETCH
 from spinfall._spins.scheme import choose_scheme
 from spinfall._spins.start import make_start
 from spinfall._spins.system import make_system, weight_unit
@@ -88,7 +89,8 @@ class SpinEngine:
         ]
         self._threads = min(threads, len(self._blocks))
         self._pool = ThreadPoolExecutor(self._threads) if self._threads > 1 else None
-        cost = 3 * len(energy.literals) + 2 * len(system.neighbours) + 40 * size + 100
+        each = 250 if scheme.doubled else 40
+        cost = 3 * len(energy.literals) + 5 * len(system.neighbours) + each * size + 100
         cost = cost * scheme.evaluations + (_CALL if callable(control.beta0) else 0)
         self._budget = max(1, int(_SLICE * self._threads / (cost * len(self._blocks))))
         self.time = 0.0
@@ -110,8 +112,9 @@ class SpinEngine:
         """Move toward `until` by a bounded amount of work."""
         goal = horizon = until * self._unit
         if self._lockstep and self._dt is None:
+            steps = self._budget * STRETCH**2
             lagging = [block for block in self._blocks if not block.reached(goal)]
-            reach = (float((b.times + self._budget * b.proposed).min()) for b in lagging)
+            reach = (float((b.times + steps * b.proposed).min()) for b in lagging)
             horizon = min(goal, min(reach, default=goal) * (1 + 1e-15))
         self._advance_blocks(goal, horizon)
         if all(block.reached(goal) for block in self._blocks):

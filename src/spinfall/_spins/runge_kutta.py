@@ -13,7 +13,7 @@ from spinfall._spins.fields import evaluate, set_spin, spin, velocity
 from spinfall._spins.system import System
 
 # RK4 does not keep |m| = 1. When |m|² is this far off, its step is unstable or useless.
-_ASTRAY = 0.1
+_ASTRAY = 0.04
 
 
 class Tableau(NamedTuple):
