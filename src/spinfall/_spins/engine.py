@@ -20,6 +20,8 @@ from spinfall._spins.system import make_system, weight_unit
 
 # The work of one call of `advance` on each thread, in units of about a nanosecond.
 _SLICE = 3e7
+# Threads wait for each other after each call. With no callback, only Ctrl-C needs the calls brief.
+_UNWATCHED_SLICE = 2e8
 # A slice with a Python β0 takes one step for each call of a kernel, at about this cost.
 _CALL = 40_000
 # A varying β0 is sampled at least this often in a run, even while nothing moves.
@@ -92,7 +94,8 @@ class SpinEngine:
         each = 250 if scheme.doubled else 40
         cost = 3 * len(energy.literals) + 5 * len(system.neighbours) + each * size + 100
         cost = cost * scheme.evaluations + (_CALL if callable(control.beta0) else 0)
-        self._budget = max(1, int(_SLICE * self._threads / (cost * len(self._blocks))))
+        work = _SLICE if lockstep else _UNWATCHED_SLICE
+        self._budget = max(1, int(work * self._threads / (cost * len(self._blocks))))
         self.time = 0.0
 
         if start.fixed and size and not self._blocks[0].feels_a_field():
@@ -185,4 +188,4 @@ class SpinEngine:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, SpinfallWarning, stacklevel=5)
+    warnings.warn(message, SpinfallWarning, stacklevel=4)
