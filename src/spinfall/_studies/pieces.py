@@ -1,0 +1,66 @@
+"""The unit of work: one method on a few instances, with everything that decides its data."""
+
+import dataclasses
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+FORMAT_VERSION = 1
+
+# "data" has one entry for each instance, and repeats. "measured" holds clock readings.
+Record: TypeAlias = dict[str, Any]
+
+
+def digest(value: object) -> str:
+    """Return a hash of a JSON value that does not depend on the order of keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    """Random k-SAT instances, and what to run on them. The fields are part of the stored format.
+
+    Attributes:
+        task: "follow" records E_P at `times`. "converge" records it at convergence, or else at
+            the one time given. "race" times each of `calls`, with nothing else running.
+        instances, starts: The seeds of each instance and of the runs on it.
+        calls: (operation time, replicas) for `evolve`, or (rounds, replicas) for `solve`.
+    """
+
+    task: Literal["follow", "converge", "race"]
+    method: str
+    k: int
+    density: float
+    variables: int
+    instances: tuple[int, ...]
+    starts: tuple[int, ...]
+    initial: str = "fixed"
+    replicas: int = 1
+    pairs: str = "all"
+    times: tuple[float, ...] = ()
+    calls: tuple[tuple[float, int], ...] = ()
+
+    @property
+    def settings(self) -> Any:
+        """The fields as JSON values."""
+        return json.loads(json.dumps(dataclasses.asdict(self)))
+
+    @property
+    def file_name(self) -> str:
+        """A name that other settings and other formats never share."""
+        key = digest([FORMAT_VERSION, self.settings])[:16]
+        return f"{self.task}-{self.method}-{self.variables}-{key}.json"
+
+    @property
+    def cost(self) -> float:
+        """Rough seconds on one core. It only orders the pieces and weighs the progress bar."""
+        if self.task == "race":
+            return len(self.instances) * (0.2 + 3e-4 * self.variables)
+        end = 20 if self.task == "converge" else self.times[-1]
+        per_time = {"falqon": 2e-4, "ifalqon": 6e-4, "cc-falqon": 1e-5}.get(self.method)
+        if per_time:
+            return len(self.instances) * (0.005 + per_time * end)
+        per_spin = {"cacao": 3e-5, "cc-ifalqon": 2e-4, "hot-cacao": 1e-4}.get(self.method, 4e-4)
+        blocks = -(-self.replicas // 8) * (2 if self.pairs == "graph" else 1)
+        return len(self.instances) * (0.01 + per_spin * self.variables * blocks / 2)

@@ -1,0 +1,115 @@
+"""The sizes of the full and the quick run, and the pieces that several studies share."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spinfall._studies.pieces import Piece
+
+QUANTUM = ("falqon", "ifalqon")
+FAST = ("cc-ifalqon", "cacao", "hot-cacao", "hot-cacao+")
+SEVEN = (*QUANTUM, "cc-falqon", *FAST)
+PAIRED = ("hot-cacao", "hot-cacao+")
+# The operation time of the paper's figure 4.
+SCALING_TIME = 64.0
+SMALL = 12
+TINY = 10
+
+_DENSITY = {2: 1.2, 3: 4.2}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The seed and the sizes. The defaults are the paper's, wherever it gives one.
+
+    Attributes:
+        small_instances, small_end: For 2-SAT with N = 12.
+        slow_mark, slow_end: CC-FALQON is said to need longer than the mark, and runs to the end.
+        instances, starts, end: For 3-SAT at each of `sizes`. The last size is that of figure 3.
+        middle: The size of figures 5 and 6.
+        beyond: (N, instances, starts) past the paper's largest size.
+        tiny_instances: Instances with N = 10, of which figure 9 shows the first.
+    """
+
+    seed: int
+    quick: bool = False
+    small_instances: int = 100
+    small_end: float = 1024.0
+    slow_mark: float = 1e4
+    slow_end: float = 32768.0
+    instances: int = 10
+    starts: int = 10
+    end: float = 256.0
+    sizes: tuple[int, ...] = (TINY, 30, 100, 300, 1000, 3000, 10_000)
+    middle: int = 1000
+    beyond: tuple[tuple[int, int, int], ...] = ((100_000, 2, 4),)
+    tiny_instances: int = 50
+
+    @classmethod
+    def of(cls, seed: int, quick: bool) -> "Setup":
+        """Return the full run's setup, or the quick one's."""
+        if not quick:
+            return cls(seed=seed)
+        return cls(
+            seed=seed,
+            quick=True,
+            small_instances=10,
+            small_end=128.0,
+            slow_mark=1e3,
+            slow_end=4096.0,
+            instances=3,
+            starts=4,
+            end=64.0,
+            sizes=(TINY, 100, 200, 500),
+            middle=200,
+            beyond=((1500, 2, 4),),
+            tiny_instances=4,
+        )
+
+    def pieces(self, k: int, size: int, count: int, batch: int, **settings: Any) -> list[Piece]:
+        """Return pieces for the first `count` instances of a size, which all studies share."""
+        entropy = ([self.seed, k, size, index] for index in range(count))
+        seeds = [np.random.SeedSequence(each).generate_state(2).tolist() for each in entropy]
+        blank = Piece(k=k, density=_DENSITY[k], variables=size, instances=(), starts=(), **settings)
+        batches = (zip(*seeds[at : at + batch], strict=True) for at in range(0, count, batch))
+        return [dataclasses.replace(blank, instances=i, starts=s) for i, s in batches]
+
+    def two_sat(self, method: str, times: Sequence[float] = (), **settings: Any) -> list[Piece]:
+        """Return the runs on 2-SAT with N = 12 from the fixed start."""
+        times = tuple(times) or grid(2**-7, self.small_end)
+        settings = {"task": "follow", "method": method, "times": times} | settings
+        return self.pieces(2, SMALL, self.small_instances, 10, **settings)
+
+    def three_sat(self, method: str, size: int, pairs: str = "all") -> list[Piece]:
+        """Return the runs on 3-SAT from random starts. Sizes that are drawn over time run on."""
+        counts = {n: (instances, starts) for n, instances, starts in self.beyond}
+        instances, starts = counts.get(size, (self.instances, self.starts))
+        drawn = size in (self.middle, self.sizes[-1])
+        # The pair drive acts in a time of about 1/N.
+        times = grid(0.02 / size, self.end) if drawn else (SCALING_TIME,)
+        return self.pieces(
+            3,
+            size,
+            instances,
+            max(1, 1000 // size),
+            task="follow",
+            method=method,
+            initial="random",
+            replicas=starts,
+            pairs=pairs if method in PAIRED else "all",
+            times=times,
+        )
+
+
+def grid(first: float, last: float) -> tuple[float, ...]:
+    """Return 0 and powers of √2, rounded so that they are the same on every platform.
+
+    >>> grid(0.6, 2)
+    (0.0, 0.5, 0.7071, 1.0, 1.414, 2.0)
+    """
+    powers = range(math.floor(2 * math.log2(first)), round(2 * math.log2(last)) + 1)
+    return (0.0, *(float(f"{2 ** (n / 2):.{4 if n % 2 or n < 0 else 12}g}") for n in powers))
