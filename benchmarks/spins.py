@@ -150,6 +150,7 @@ def bench_small(_):
 def bench_scale(arguments):
     for size, replicas in (100_000, 10), (arguments.largest, 1):
         problem = sf.random_ksat(size, seed=1)
+        large_run(problem, end=0, replicas=replicas)  # Tracing would slow compilation.
         tracemalloc.start()
         run = large_run(problem, replicas=replicas, threads=None)
         peak = tracemalloc.get_traced_memory()[1] / 2**20

@@ -13,7 +13,6 @@ from spinfall._errors import InputError, SpinfallWarning
 from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._spins.block import Block
-from spinfall._spins.clock import STRETCH
 from spinfall._spins.scheme import choose_scheme
 from spinfall._spins.start import make_start
 from spinfall._spins.system import make_system, weight_unit
@@ -115,7 +114,8 @@ class SpinEngine:
         """Move toward `until` by a bounded amount of work."""
         goal = horizon = until * self._unit
         if self._lockstep and self._dt is None:
-            steps = self._budget * STRETCH**2
+            # Far enough ahead that the slowest replica never waits, since its block would idle.
+            steps = max(2 * self._budget, 8)
             lagging = [block for block in self._blocks if not block.reached(goal)]
             reach = (float((b.times + steps * b.proposed).min()) for b in lagging)
             horizon = min(goal, min(reach, default=goal) * (1 + 1e-15))
