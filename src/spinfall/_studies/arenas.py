@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from spinfall._studies.compute import UNPOLISHED
-from spinfall._studies.sizes import FAST, QUANTUM, SEVEN, SMALL, Setup
+from spinfall._studies.sizes import FAST, PAIRED, QUANTUM, SEVEN, SMALL, Setup
 
 Calls = tuple[tuple[float, int], ...]
 
@@ -34,9 +34,9 @@ class Arena(NamedTuple):
         return "fixed" if self.k == 2 or method in QUANTUM else "random"
 
 
-def _longer(first: float, last: float, *more: int) -> Calls:
-    """Double one run's operation time up to `last`, and then take more replicas."""
-    times = [2.0**n for n in range(-12, 20) if first <= 2.0**n <= last]
+def _longer(first: float, last: float, *more: int, factor: int = 2) -> Calls:
+    """Multiply one run's operation time up to `last`, and then take more replicas."""
+    times = [float(first * factor**n) for n in range(20) if first * factor**n <= last]
     return (*((time, 1) for time in times), *((float(last), count) for count in more))
 
 
@@ -57,11 +57,14 @@ def arenas(setup: Setup) -> list[Arena]:
     small |= {"falqon": _longer(0.25, 512), "ifalqon": _longer(0.25, 128)}
     hard = dict.fromkeys(QUANTUM, _longer(0.25, 16))
     hard |= dict.fromkeys(SEVEN[2:], _longer(0.25, 64, 8, 32, 128))
-    middle = {"cc-falqon": _longer(1 / 16, 16)} | dict.fromkeys(FAST, _longer(1 / 16, 64, 16, 64))
-    large = dict.fromkeys(FAST, _longer(1 / 16, 64, 8))
+    # The pair drive acts in a time of about 1/N, and its cost grows only with the logarithm of T.
+    middle = {"cc-falqon": _longer(0.25, 16)} | dict.fromkeys(FAST, _longer(0.25, 64, 16, 64, 128))
+    middle |= dict.fromkeys(PAIRED, _longer(2**-10, 64, 16, 64, factor=4))
+    large = dict.fromkeys(FAST, _longer(0.25, 64, 8, 32))
+    large |= dict.fromkeys(PAIRED, _longer(2**-12, 64, 8, factor=4))
     return [
-        Arena(2, SMALL, 20, "energy", small | _auto(1, 2), (0.003, 0.01, 0.1)),
-        Arena(3, 16, 10, "unsatisfied", hard | _auto(1, 2, 4), (0.003, 0.03, 0.3)),
-        Arena(3, 1000, 6, "unsatisfied", middle | _auto(1, 2, 4, 8), (0.01, 0.1, 0.3)),
-        Arena(3, 10_000, 4, "unsatisfied", large | _auto(1, 2, 4), (0.1, 0.3, 1.0)),
+        Arena(2, SMALL, 30, "energy", small | _auto(1, 2), (0.003, 0.01, 0.1)),
+        Arena(3, 16, 16, "unsatisfied", hard | _auto(1, 2, 4), (0.003, 0.03, 0.3)),
+        Arena(3, 1000, 8, "unsatisfied", middle | _auto(1, 2, 4, 8), (0.01, 0.1, 0.3)),
+        Arena(3, 10_000, 5, "unsatisfied", large | _auto(1, 2, 3, 4), (0.1, 0.3, 1.0)),
     ]

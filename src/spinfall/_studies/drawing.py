@@ -45,7 +45,10 @@ def legend(figure: "Figure", columns: int = 4) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     place: Any = "outside upper center"
-    figure.legend(entries.values(), entries, loc=place, ncols=columns, frameon=False, fontsize=11)
+    compact: dict[str, Any] = {"columnspacing": 1.0, "handlelength": 1.7, "handletextpad": 0.4}
+    figure.legend(
+        entries.values(), entries, loc=place, ncols=columns, frameon=False, fontsize=10.5, **compact
+    )
 
 
 def look(method: str, **changes: Any) -> dict[str, Any]:
@@ -94,7 +97,8 @@ def plain_ticks(axes: "Axes") -> None:
 
 def single_run(axes: "Axes", series: Series, values: Array, **changes: Any) -> None:
     """Draw (T,) values of one run against a logarithmic time."""
-    every = -(-len(values) // _MARKERS)
+    step = -(-len(values) // _MARKERS)
+    every = len(axes.lines) % step, step  # Curves that coincide still show their markers.
     axes.plot(series.times[1:], values[1:], markevery=every, **look(series.piece.method, **changes))
     axes.set(xscale="log", xlabel="time $t$")
 

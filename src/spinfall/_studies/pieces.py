@@ -56,11 +56,10 @@ class Piece:
     def cost(self) -> float:
         """Rough seconds on one core. It only orders the pieces and weighs the progress bar."""
         if self.task == "race":
-            return len(self.instances) * (0.2 + 3e-4 * self.variables)
+            return len(self.instances) * (0.3 + 4e-4 * self.variables)
         end = 20 if self.task == "converge" else self.times[-1]
         per_time = {"falqon": 2e-4, "ifalqon": 6e-4, "cc-falqon": 1e-5}.get(self.method)
         if per_time:
             return len(self.instances) * (0.005 + per_time * end)
-        per_spin = {"cacao": 3e-5, "cc-ifalqon": 2e-4, "hot-cacao": 1e-4}.get(self.method, 4e-4)
-        blocks = -(-self.replicas // 8) * (2 if self.pairs == "graph" else 1)
-        return len(self.instances) * (0.01 + per_spin * self.variables * blocks / 2)
+        per_spin = 3e-5 * (2 if self.method == "hot-cacao" else 1) * self.replicas
+        return len(self.instances) * per_spin * self.variables * (3 if self.pairs == "graph" else 1)

@@ -31,7 +31,7 @@ class Setup:
         slow_mark, slow_end: CC-FALQON is said to need longer than the mark, and runs to the end.
         instances, starts, end: For 3-SAT at each of `sizes`. The last size is that of figure 3.
         middle: The size of figures 5 and 6.
-        beyond: (N, instances, starts) past the paper's largest size.
+        beyond, beyond_instances: Sizes past the paper's. Each instance has one start.
         tiny_instances: Instances with N = 10, of which figure 9 shows the first.
     """
 
@@ -46,7 +46,8 @@ class Setup:
     end: float = 256.0
     sizes: tuple[int, ...] = (TINY, 30, 100, 300, 1000, 3000, 10_000)
     middle: int = 1000
-    beyond: tuple[tuple[int, int, int], ...] = ((100_000, 2, 4),)
+    beyond: tuple[int, ...] = (30_000, 100_000)
+    beyond_instances: int = 5
     tiny_instances: int = 50
 
     @classmethod
@@ -66,7 +67,8 @@ class Setup:
             end=64.0,
             sizes=(TINY, 100, 200, 500),
             middle=200,
-            beyond=((1500, 2, 4),),
+            beyond=(1500,),
+            beyond_instances=3,
             tiny_instances=4,
         )
 
@@ -86,8 +88,8 @@ class Setup:
 
     def three_sat(self, method: str, size: int, pairs: str = "all") -> list[Piece]:
         """Return the runs on 3-SAT from random starts. Sizes that are drawn over time run on."""
-        counts = {n: (instances, starts) for n, instances, starts in self.beyond}
-        instances, starts = counts.get(size, (self.instances, self.starts))
+        added = size in self.beyond
+        instances, starts = (self.beyond_instances, 1) if added else (self.instances, self.starts)
         drawn = size in (self.middle, self.sizes[-1])
         # The pair drive acts in a time of about 1/N.
         times = grid(0.02 / size, self.end) if drawn else (SCALING_TIME,)

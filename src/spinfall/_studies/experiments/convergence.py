@@ -21,7 +21,7 @@ def _plan(setup: Setup) -> Plan:
 
 
 def _present(setup: Setup, runs: Runs) -> Findings:
-    instances = f"{setup.small_instances} 2-SAT instances with N = {SMALL} and α = 1.2"
+    instances = f"{setup.small_instances} random 2-SAT instances with N = {SMALL} and α = 1.2"
     rows = [row for series in runs.values() for row in series.summary_rows()]
     means, (axes,) = drawing.panels()
     drawing.mean_curves(axes, runs.values())

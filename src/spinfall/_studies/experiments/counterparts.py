@@ -43,9 +43,10 @@ def _present(setup: Setup, runs: Runs) -> Findings:
 
     unconverged = sum(int((runs["converged", m]["converged"] == 0).sum()) for m in _METHODS)
     caption = (
-        f"{setup.small_instances} 2-SAT instances with N = {SMALL} and α = 1.2, from the fixed "
-        "start. Below the dashed line the quantum method is better. Left: each run stops when it "
-        f"converges; {unconverged} did not, and are taken at {late}. Right: all stop at {late}."
+        f"{setup.small_instances} random 2-SAT instances with N = {SMALL} and α = 1.2, from "
+        "the fixed start. Below the dashed line the quantum method is better. Left: each run "
+        f"stops when it converges, or else at {late}, as {unconverged} did. Right: all stop "
+        f"at {late}."
     )
     title = "Figure 1. Quantum methods against their classical counterparts"
     claims = [

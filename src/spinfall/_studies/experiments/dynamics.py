@@ -37,15 +37,18 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     axes.set(ylabel=drawing.DENSITY, ylim=(0, None))
     drawing.legend(energy)
 
-    control, grid = drawing.panels(1, 3, sharex=True, sharey=True)
+    control, grid = drawing.panels(2, 3, sharex=True)
     strengths = {method: series["strengths"][0, :, 0] for method, series in runs.items()}
-    for drive, axes in enumerate(grid):
+    for index, axes in enumerate(grid):
+        logarithmic, drive = divmod(index, 3)
         for method, values in strengths.items():
             if values[:, drive].any():
                 drawing.single_run(axes, runs[method], values[:, drive])
-        drawing.strength_axis(axes, max(values.max() for values in strengths.values()))
-        axes.set_title(drawing.DRIVES[drive])
-        axes.label_outer()
+        if logarithmic:
+            drawing.strength_axis(axes, max(each[:, drive].max() for each in strengths.values()))
+        else:
+            axes.set(title=drawing.DRIVES[drive], xlabel="", ylim=(0, None))
+        axes.set_ylabel("" if drive else "control strength")
     drawing.legend(control)
 
     one = f"One 3-SAT instance with N = {setup.middle:,} and α = 4.2, from one random start"
@@ -62,7 +65,8 @@ def _present(setup: Setup, runs: Runs) -> Findings:
         Chart(
             "figure-6",
             "Figure 6. The control strengths of that run",
-            f"{one}, with a panel for each drive. Under the pair drive, the late spikes of "
+            f"{one}, with a column for each drive, on linear and logarithmic axes. "
+            "Under the pair drive, the late spikes of "
             "‖β^Y‖ and ‖β_ij‖ are brief spin flips, and are right only in order of magnitude.",
             control,
             rows,

@@ -19,7 +19,7 @@ _WORDS = {"energy": "E_P/N", "unsatisfied": "unsatisfied clauses / N"}
 _CAPTION = (
     "Each point is one whole call on one thread, with nothing else running and compilation left "
     "out: the median time over instances, and the mean result with its standard error. Along a "
-    "line the operation time doubles, and then the replicas grow and the best counts; for auto "
+    "line the operation time grows, and then the replicas, of which the best counts; for auto "
     "the rounds grow. FALQON and iFALQON are simulated on this processor, so their times say "
     "nothing about a quantum device; their answer is the best of 1,024 measurements. The first "
     "panel shows E_P, the paper's measure, which for auto is that of its answer. The work is "

@@ -24,10 +24,10 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     grid[1].set_ylabel("")
     drawing.legend(figure)
     caption = (
-        f"{setup.instances} 3-SAT instances with N = {setup.sizes[-1]:,} and α = 4.2, each from "
-        f"{setup.starts} random starts. Bars are standard deviations over all runs, and may be "
-        "smaller than the markers. Left: the paper's equations. Right: only pairs that share a "
-        "clause are driven, which changes HOT-CACAO and HOT-CACAO+ alone."
+        f"{setup.instances} random 3-SAT instances with N = {setup.sizes[-1]:,} and α = 4.2, "
+        f"each from {setup.starts} random starts. Bars are standard deviations over all runs, "
+        "and may be smaller than the markers. Left: the paper's equations. Right: only pairs "
+        "that share a clause are driven, which changes HOT-CACAO and HOT-CACAO+ alone."
     )
     distinct = {series.piece: series for series in runs.values()}
     rows = [row for series in distinct.values() for row in series.summary_rows()]

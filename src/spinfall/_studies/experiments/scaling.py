@@ -12,7 +12,7 @@ _FIT_FROM = 100
 
 
 def _sizes(setup: Setup) -> list[int]:
-    return [*setup.sizes, *(size for size, _, _ in setup.beyond)]
+    return [*setup.sizes, *setup.beyond]
 
 
 def _plan(setup: Setup) -> Plan:
@@ -41,7 +41,7 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     grid[0].set(ylabel=drawing.DENSITY, ylim=(max(min(means), 1e-3) / 1.4, 1.4 * max(means)))
     drawing.plain_ticks(grid[0])
     drawing.legend(figure, 5)
-    added = "; ".join(f"N = {n:,} has {i} instances of {s} starts" for n, i, s in setup.beyond)
+    added = f"the added sizes have {setup.beyond_instances} instances, each from one start"
     caption = (
         f"3-SAT with α = 4.2 at T = {SCALING_TIME:g}: {setup.instances} instances of each size, "
         f"each from {setup.starts} random starts ({added}). Bars are standard deviations over "

@@ -22,7 +22,7 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     axes.axvline(mark, color="0.4", linestyle="--", linewidth=1, label=f"T = {mark:,g}")
     drawing.legend(figure)
     caption = (
-        f"The mean over the {setup.small_instances} 2-SAT instances with N = {SMALL}, up to "
+        f"The mean over the {setup.small_instances} random 2-SAT instances with N = {SMALL}, up to "
         f"T = {setup.slow_end:,g}. Bars are standard deviations."
     )
     title = "Figure 7. CC-FALQON over a long time"

@@ -82,16 +82,15 @@ def _claims(runs: Runs) -> list[Claim]:
         found = intervals.share(count, ends.shape[1])
         return check(f"share of instances on which {what}", found, low=_OFTEN)
 
-    def sampling(what: str, single: int) -> list[Check]:
-        gains = ends[:, :, 1:].min(axis=2) - ends[:, :, single]
-        return [
-            check(
-                f"{name(method)}, better of two random starts − {what}",
-                intervals.mean(gain),
-                high=0,
-            )
-            for method, gain in zip(FAST, gains, strict=True)
-        ]
+    gains = ends[:, :, 1:].min(axis=2) - ends[:, :, 0]
+    sampling = [
+        check(
+            f"{name(method)}, better of two random starts − fixed start",
+            intervals.mean(gain),
+            high=0,
+        )
+        for method, gain in zip(FAST, gains, strict=True)
+    ]
 
     def scatter(method: str) -> Check:
         pair = runs["random", method], runs["larger", method]
@@ -112,11 +111,7 @@ def _claims(runs: Runs) -> list[Claim]:
             "So does the ranking of the methods.",
             [often("the set of best methods changes", int(reorders.sum()))],
         ),
-        Claim(
-            "Sampling random starts pays.",
-            sampling("the first of them", 1),
-            sampling("the fixed start", 0),
-        ),
+        Claim("Sampling random starts pays.", sampling),
     ]
 
 

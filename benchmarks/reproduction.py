@@ -1,0 +1,93 @@
+"""Refresh the figures and the table of claims in docs/reproduction.md from a finished run.
+
+spinfall reproduce --out out/paper
+python benchmarks/reproduction.py out/paper
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+from PIL import Image
+
+from spinfall._studies.experiments import STUDIES
+from spinfall._studies.readings import READINGS, RULES
+
+BEGIN = "<!-- begin generated: benchmarks/reproduction.py -->"
+END = "<!-- end generated -->"
+MARKS = {"holds": "✓", "does not hold": "✗", "cannot tell": "?"}
+
+
+def table(rows):
+    head, *body = ([cell.replace("|", "\\|") for cell in row] for row in rows)
+    return "\n".join(f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *body])
+
+
+def claim_row(claim):
+    lines = [
+        f"{MARKS[check['verdict']]} {prefix}{check['text']}"
+        for kind, prefix in (("checks", ""), ("asides", "Aside: "))
+        for check in claim[kind]
+    ]
+    origin = "" if claim["from_paper"] else " *(not in the paper)*"
+    return [claim["statement"] + origin, f"**{claim['verdict']}**", "<br>".join(lines)]
+
+
+def results(summary):
+    """Return the generated part of the page."""
+    blocks = ["## Results", f"{summary['facts']} {summary['tally']}"]
+    for study in summary["studies"]:
+        blocks.append(f"### {study['title']}")
+        for figure in study["figures"]:
+            blocks.append(f"![{figure['title']}](figures/paper/{figure['name']}.png)")
+            blocks.append(f"**{figure['title']}.** {figure['caption']}")
+        for each in study["tables"]:
+            blocks += [f"**{each['title']}**", table(each["rows"])]
+        blocks.append(table([["Claim", "Verdict", "Evidence"], *map(claim_row, study["claims"])]))
+    for each in RULES, READINGS:
+        blocks += [f"## {each.title}", table(each.rows)]
+    return "\n\n".join(blocks)
+
+
+def shrink(source, target):
+    """Copy a figure with a palette, at a fraction of its size."""
+    with Image.open(source) as image:
+        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=0)
+    small.save(target, optimize=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("run", type=Path, help="the --out folder of a full run")
+    parser.add_argument("--docs", type=Path, default=Path(__file__).parents[1] / "docs")
+    parser.add_argument("--allow-quick", action="store_true", help="to try this script out")
+    args = parser.parse_args()
+
+    try:
+        summary = json.loads((args.run / "summary.json").read_text("utf-8"))
+    except OSError:
+        parser.error(f"no finished run there; use `spinfall reproduce --out {args.run}`")
+    if summary["quick"] and not args.allow_quick:
+        parser.error("that is a quick run, and the page shows the paper's sizes")
+    if missing := STUDIES.keys() - {study["name"] for study in summary["studies"]}:
+        parser.error(f"the run lacks {', '.join(sorted(missing))}")
+    page = args.docs / "reproduction.md"
+    before, _, rest = page.read_text("utf-8").partition(BEGIN)
+    _, found, after = rest.partition(END)
+    if not found:
+        parser.error(f"{page} has lost its markers")
+
+    folder = args.docs / "figures" / "paper"
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = [["Figure", "KiB"]]
+    for study in summary["studies"]:
+        for figure in study["figures"]:
+            name = f"{figure['name']}.png"
+            shrink(args.run / "figures" / name, folder / name)
+            rows.append([name, f"{(folder / name).stat().st_size / 1024:.0f}"])
+    page.write_text(f"{before}{BEGIN}\n\n{results(summary)}\n\n{END}{after}", "utf-8")
+    print(table(rows), summary["tally"], sep="\n\n")
+
+
+if __name__ == "__main__":
+    main()
