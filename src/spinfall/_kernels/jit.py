@@ -15,7 +15,9 @@ from numba.core.caching import FunctionCache
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-adds only. Full fastmath would assume away the NaNs that the callers look for.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Kernels allocate nothing, so they need no reference counts (_nrt). Those are atomic, and threads
+# that share a problem's arrays would fight over them.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 
 
 def kernel(function: F) -> F:

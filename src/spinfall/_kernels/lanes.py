@@ -5,6 +5,7 @@ the array's Numba type, and one kernel source serves every width. Kernels read a
 elements with `spinfall._kernels.vector`.
 """
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,7 +26,13 @@ def aligned_zeros(count: int, dtype: DTypeLike) -> NDArray[Any]:
 
 def lane_zeros(count: int, width: int = 16, precision: DTypeLike = np.float32) -> LaneArray:
     """Return `count` vectors of `width` zeros. `width` is a power of two."""
-    return aligned_zeros(count, np.dtype([("lanes", precision, (width,))]))
+    return aligned_zeros(count, _element(width, np.dtype(precision)))
+
+
+@functools.cache
+def _element(width: int, precision: np.dtype[Any]) -> np.dtype[np.void]:
+    """Numba recognises a record type by identity; a new one costs a slow look-up and is kept."""
+    return np.dtype([("lanes", precision, (width,))])
 
 
 def lane_view(array: LaneArray) -> NDArray[Any]:

@@ -217,6 +217,16 @@ def _bits(_: Any, mask: Any) -> Any:
     return types.int64(mask), lower
 
 
+def _as_mask(_: Any, like: Any, number: Any) -> Any:
+    """as_mask(like, n): the mask whose lane k is bit k of n, at the width of the vector `like`."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        low = builder.trunc(values[1], ir.IntType(like.width))
+        return builder.bitcast(low, ir.VectorType(ir.IntType(1), like.width))
+
+    return VectorType(types.boolean, like.width)(like, number), lower
+
+
 def _lane(_: Any, vector: Any, index: Any) -> Any:
     """lane(vector, k): the number in lane k."""
 
@@ -233,4 +243,5 @@ prefetch = intrinsic(_prefetch)
 splat = intrinsic(_splat)
 where = intrinsic(_where)
 bits = intrinsic(_bits)
+as_mask = intrinsic(_as_mask)
 lane = intrinsic(_lane)

@@ -57,7 +57,7 @@ class QubitEngine:
         self._shots = _check_shots(shots, dt)
         count, make_start = check_start(initial, replicas, qubits, control, seed)
         given = not isinstance(initial, str) and np.size(initial) == 1 << qubits
-        _require_memory(qubits, count, dt is not None, self._shots or FINAL_SHOTS, given)
+        require_qubit_memory(qubits, count, dt is not None, self._shots or FINAL_SHOTS, given)
         self._initial = make_start()
         self._warned: set[str] = set()
         self._sampled: tuple[NDArray[np.intp], NDArray[np.int64]] | None = None
@@ -230,7 +230,10 @@ def _check_shots(shots: object, dt: float | None) -> int:
     return count
 
 
-def _require_memory(qubits: int, replicas: int, layered: bool, shots: int, given: bool) -> None:
+def require_qubit_memory(
+    qubits: int, replicas: int, layered: bool, shots: int, given: bool
+) -> None:
+    """Refuse a simulation that would not fit in the free memory."""
     # Bytes for each amplitude: 4 for H_P, 16 for a given state vector, and for each replica either
     # four float32 states while it steps, or one beside its final float64 copy.
     each = max((24 if layered else 32) << qubits, 2**15)

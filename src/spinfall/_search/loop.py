@@ -1,7 +1,6 @@
 """The search: rounds of jobs until there is a reason to stop."""
 
 import collections
-import contextlib
 import math
 import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -14,6 +13,7 @@ from spinfall._kernels.jit import compile_timer
 from spinfall._limits import free_memory, require_memory
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.problem import Problem
+from spinfall._qubits.engine import require_qubit_memory
 from spinfall._search.dynamics.scoring import score
 from spinfall._search.job import Job, Outcome, Shared
 from spinfall._search.link import Found, Link
@@ -52,7 +52,7 @@ class Search:
             return
         workers, blocks = self._hire(model, executor)
         planner = Planner(model, options, blocks, starts, unit)
-        with contextlib.closing(workers):
+        try:
             self._compile(workers)
             goal = self._goal(model)
             while not monitor.halted():
@@ -64,6 +64,9 @@ class Search:
                 if monitor.rounds == options.rounds:
                     monitor.reason = monitor.reason or "rounds"
                 monitor.poll()
+        finally:
+            monitor.reason = monitor.reason or "interrupted"  # After an error, too, jobs must end.
+            workers.close()
 
     def _prepare(self, initial: list[NDArray[np.bool_]]) -> tuple[Model, list[Found], float]:
         """Return the model, the initial assignments within it, and the typical weight."""
@@ -100,6 +103,8 @@ class Search:
             if count * model.job_bytes > 2**28:
                 count = max(1, min(count, free_memory() // model.job_bytes))
         if options.control and options.control.quantum:
+            if not executor:  # Refuse now, not after the compilation.
+                require_qubit_memory(model.num_variables, 1, layered=False, shots=1, given=False)
             blocks, self._monitor.replicas = 1, 1
         else:
             usual = count if options.rounds is None else _REPEATABLE_BLOCKS

@@ -1,6 +1,7 @@
 """The jobs of each round, from the outcomes of the rounds before."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Planner:
         """Return the next round's jobs."""
         steps = self._fit(steps_in_round(self.round), seconds_left)
         control = self._options.control
-        sources: list[Restart] | list[Descent]
+        sources: Sequence[Restart | Descent]
         sources = self._restarts(control) if control else self._descents(steps)
         work = steps * self._model.step_work
         return [

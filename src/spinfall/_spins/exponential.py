@@ -10,11 +10,10 @@ bounds the difference for each spin, and extrapolates to third order.
 
 from typing import NamedTuple
 
-from spinfall._kernels.jit import inline
+from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import Vector, bits, load, maximum, splat, sqrt, store, where, window
 from spinfall._spins import flow
-from spinfall._spins.borrow import borrowing_kernel
 from spinfall._spins.clock import Clock, commit, judge, plan
 from spinfall._spins.fields import Quadruple, Triple, evaluate, pair_sums, set_spin, spin
 from spinfall._spins.flow import CHUNK, FY, FZ, KX, KY, X, Y
@@ -170,7 +169,7 @@ def _extrapolate(
     return error
 
 
-@borrowing_kernel
+@kernel
 def run_exponential(
     system: System,
     clock: Clock,

@@ -19,10 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.gradient import add_gradient
-from spinfall._kernels.jit import inline
+from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import Vector, lane, load, maximum, splat, store, where
-from spinfall._spins.borrow import borrowing_kernel
 from spinfall._spins.system import System
 
 Triple: TypeAlias = tuple[Vector, Vector, Vector]
@@ -150,7 +149,7 @@ def velocity(system: System, state: LaneArray, beta0: Vector, out: LaneArray) ->
         set_spin(out, row, i, 2 * (fy * z - fz * y), 2 * (fz * x - fx * z), 2 * (fx * y - fy * x))
 
 
-@borrowing_kernel
+@kernel
 def measure(system: System, state: LaneArray, out: NDArray[Any]) -> None:
     """Write ‖β^X‖, ‖β^Y‖ and ‖β_ij‖ of an evaluated state to each lane's row of `out`."""
     size, row = system.size, system.row

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.jit import kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import bits, maximum, splat, sqrt, window
-from spinfall._spins.borrow import borrowing_kernel
 from spinfall._spins.clock import TRIED, Clock, commit, judge, plan, tick
 from spinfall._spins.fields import evaluate, set_spin, spin, velocity
 from spinfall._spins.system import System
@@ -44,7 +44,7 @@ DORMAND_PRINCE = _tableau(
 )
 
 
-@borrowing_kernel
+@kernel
 def run_runge_kutta(
     system: System,
     clock: Clock,

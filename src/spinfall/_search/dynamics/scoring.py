@@ -3,14 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros
-from spinfall._kernels.vector import VectorType, bits, load, splat, store, where
+from spinfall._kernels.vector import as_mask, bits, load, splat, store, where
 from spinfall._search.dynamics.table import TermTable
 
 LANES = 16
@@ -32,19 +29,6 @@ def new_record(num_variables: int) -> Record:
     scores = lane_zeros(2, LANES, np.float64)
     lane_view(scores)[:] = np.inf
     return Record(np.zeros(num_variables, np.uint16), np.zeros(num_variables, np.uint16), scores)
-
-
-def _as_mask(_: Any, number: Any) -> Any:
-    """as_mask(n): the mask whose lane k is bit k of n."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        low = context.cast(builder, values[0], signature.args[0], types.uint16)
-        return builder.bitcast(low, ir.VectorType(ir.IntType(1), LANES))
-
-    return VectorType(types.boolean, LANES)(number), lower
-
-
-as_mask = intrinsic(_as_mask)
 
 
 @inline
@@ -72,7 +56,7 @@ def keep_best(table: TermTable, record: Record) -> None:
                     violated = violated ^ other if table.parity else violated & other
             start += order
             cost = 1.0 if hard else costs[np.uint32(term)]
-            total = where(as_mask(violated ^ invert), total + cost, total)
+            total = where(as_mask(total, violated ^ invert), total + cost, total)
         if hard:
             broken += total
         else:

@@ -38,7 +38,7 @@ def recombine(
     for k, parent in enumerate(parents[1:]):
         patterns[1:] |= (parent.truth != base.truth).astype(np.int64) << k
     blocks = np.arange(count + 1)
-    num_blocks = _label_blocks(pairs, patterns, blocks)
+    num_blocks = _label_blocks(pairs[linear:], patterns, blocks)
     if num_blocks > _SHRINKS * count or num_blocks == 0 or link.over():
         return cross(model, base, [parent.truth for parent in parents[1:4]])
 
@@ -69,7 +69,7 @@ def recombine(
 def _label_blocks(
     pairs: NDArray[np.intp], patterns: NDArray[np.int64], blocks: NDArray[np.intp]
 ) -> int:
-    """Number the blocks by union-find. Return how many there are besides that of spin 0."""
+    """Number the blocks by union-find. Return how many there are besides spin 0."""
     for edge in range(len(pairs)):
         a, b = pairs[edge, 0], pairs[edge, 1]
         if patterns[a] == patterns[b]:

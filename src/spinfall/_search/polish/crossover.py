@@ -21,7 +21,8 @@ def cross(model: Model, base: Found, donors: list[NDArray[np.bool_]]) -> Found:
     for donor in donors:
         # Among spins, the donor's mirror image is a donor too.
         for image in (donor, ~donor) if graph.parity else (donor,):
-            _cross(graph, truth, truth != image, queue, np.zeros(len(graph.weights), np.bool_))
+            differs, seen = truth != image, np.zeros(len(graph.weights), np.bool_)
+            _cross(graph, truth, differs, differs.copy(), queue, seen)
     child = Found(score(model.table, truth[None])[0], truth)
     return child if child.score <= base.score else base
 
@@ -31,10 +32,10 @@ def _cross(
     graph: Graph,
     truth: NDArray[np.bool_],
     differs: NDArray[np.bool_],
+    waiting: NDArray[np.bool_],
     queue: NDArray[np.uint32],
     seen: NDArray[np.bool_],
 ) -> None:
-    waiting = differs.copy()
     for root in range(len(truth)):
         if not waiting[root]:
             continue
