@@ -7,12 +7,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from spinfall._cli import check, evolve, generate, reproduce, solve
 from spinfall._cli.terminal import printable
 from spinfall._errors import InputError, MissingExtraError
 from spinfall._version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-# WIRING
+app.command("solve")(solve.command)
+app.command("evolve")(evolve.command)
+app.command("check")(check.command)
+app.add_typer(generate.app, name="generate")
+app.command("reproduce")(reproduce.command)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,10 +1,12 @@
 """The best result so far, kept on disk while a search runs."""
 
+import math
 import time
 import warnings
 from pathlib import Path
 
 from spinfall._errors import InputError, SpinfallWarning
+from spinfall._formats.atomic import is_stream
 from spinfall._results.result import Result
 
 # Saving takes at most this share of the time.
@@ -18,7 +20,7 @@ class Checkpoint:
         self._path = path
         self._saved = 0
         # A pipe or a device would collect every version, so it gets only the final one.
-        self._next = 0.0 if path.is_file() or not path.exists() else float("inf")
+        self._next = math.inf if is_stream(path) else 0.0
 
     def __call__(self, result: Result) -> None:
         began = time.perf_counter()

@@ -1,0 +1,110 @@
+"""The kernels against the equations, written plainly in NumPy."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from search_cases import KINDS
+
+from spinfall._kernels.lanes import lane_view
+from spinfall._problem.expansion import as_rows
+from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._search.dynamics.rows import SparseField
+from spinfall._search.dynamics.run import _initial_spins, _kernel_for, run_dynamics
+from spinfall._search.dynamics.scoring import new_record, score
+from spinfall._search.dynamics.table import HARD, NEGATIVE, per_term
+from spinfall._search.dynamics.tuner import Settings, Tuner
+from spinfall._search.link import Link
+from spinfall._search.model import build_model, lay_out
+
+LAW = Settings(0.3, 1.5, 0.1, 1.2, 0.1, 1.8, 0.4, 0, 0.2, 2, 0.3, 0.4, 0.1, 0.7)
+STEPS = 6
+
+
+def run_kernel(model):
+    spins = _initial_spins(model, np.tile(LAW, (model.width, 1)), np.random.default_rng(0), ())
+    start = lane_view(spins.u).astype(float)
+    _kernel_for(model)(spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2))
+    return start, lane_view(spins.u)
+
+
+class Plain:
+    def __init__(self, u):
+        self.u, self.z, self.v, self.c = u.copy(), u.copy(), 0 * u, 0 * u + LAW.confine
+
+    def move(self, i, force, step):
+        h = LAW.step * (1 + (LAW.step_growth - 1) * step / STEPS)
+        u = self.u[i]
+        self.c[i] -= (1 - LAW.lag * u**2) * (self.c[i] - LAW.confine_end) / (STEPS - step)
+        v = (1 - LAW.friction) * self.v[i] - h * (force + self.c[i] * u)
+        self.v[i] = np.where(abs(u + v) > 1, 0, v)
+        self.u[i] = np.clip(u + v, -1, 1)
+        self.z[i] = np.clip(LAW.gain * self.u[i], -1, 1)
+
+
+@pytest.mark.parametrize("dense_above", [0, np.inf])
+def test_quadratic_kernels_follow_the_equations(dense_above):
+    energy = hamiltonian(KINDS["sparse spins"](21, 0)[0])
+    model, rows = lay_out(energy, dense_above), as_rows(energy)
+    matrix = np.zeros((21, 21))
+    matrix[np.repeat(range(21), np.diff(rows.starts)), rows.columns] = rows.couplings
+    sigma = np.maximum(np.sqrt((matrix**2).sum(axis=1) + rows.fields**2), 1e-9)
+    start, end = run_kernel(model)
+    plain = Plain(start)
+    for step in range(STEPS):
+        for i in model.field.order if isinstance(model.field, SparseField) else range(21):
+            plain.move(i, (matrix[i] @ plain.z + rows.fields[i]) / sigma[i], step)
+    np.testing.assert_allclose(end, plain.u, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["high-order spins", "signed products", "hard clauses"])
+def test_term_kernel_follows_the_equations(kind):
+    model = lay_out(hamiltonian(KINDS[kind](12, 1)[0]))
+    table = model.table
+    start, end = run_kernel(model)
+    plain, weights = Plain(start), np.ones((len(table.costs), model.width))
+    flags = list(zip(per_term(table, HARD), per_term(table, NEGATIVE), strict=True))
+    for step in range(STEPS):
+        gradient = 0 * start
+        for a, (hard, negative) in enumerate(flags):
+            codes = table.codes[table.offsets[a] : table.offsets[a + 1]].astype(int)
+            slopes = np.where(codes % 2, -1, 1) * (1 if table.parity else -0.5)
+            factors = slopes[:, None] * plain.z[codes // 2] + (0 if table.parity else 0.5)
+            violation = (1 + factors.prod(axis=0)) / 2 if table.parity else factors.prod(axis=0)
+            violation = 1 - violation if negative else violation
+            rate, decay = (LAW.hard_rate, LAW.hard_decay) if hard else (LAW.rate, LAW.decay)
+            rate *= 1 + (LAW.rate_growth - 1) * step / STEPS
+            weights[a] += rate * (violation - decay * (weights[a] - 1))
+            strength = weights[a] * model.field.strengths[a] * (1 if hard else LAW.softness)
+            for k, code in enumerate(codes):
+                gradient[code // 2] += strength * slopes[k] * np.delete(factors, k, 0).prod(axis=0)
+        plain.move(slice(None), gradient * model.field.scales[:, None], step)
+    np.testing.assert_allclose(end, plain.u, atol=1e-4)
+
+
+def test_narrow_lanes_report_true_scores():
+    problem, rank = KINDS["hard clauses"](12, 2)
+    model = dataclasses.replace(lay_out(hamiltonian(problem)), width=4)
+    lanes = run_dynamics(model, np.tile(LAW, (4, 1)), 50, np.random.default_rng(0), Link())
+    assert len(lanes.scores) == 4
+    for found in lanes.best(4):
+        assert (found.score[0], found.score[1] + model.floor) == rank(found.truth.astype(int))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_scores_equal_the_objective(kind):
+    problem, rank = KINDS[kind](12, 3)
+    model, _ = build_model(hamiltonian(problem))
+    truths = np.random.default_rng(0).random((16, 12)) < 0.5
+    sign = -1 if problem.sense == "max" else 1
+    for truth, (broken, cost) in zip(truths, score(model.table, truths), strict=True):
+        assert (broken, sign * (cost + model.floor)) == rank(problem._values(truth).tolist())
+
+
+def test_the_tuner_moves_to_the_settings_that_score_best():
+    tuner = Tuner(lay_out(hamiltonian(KINDS["maximised spins"](12, 0)[0])))
+    rng, wanted = np.random.default_rng(0), 0.3
+    for _ in range(60):
+        steps = tuner.propose(32, rng)[:, 0]
+        tuner.learn([(0, abs(np.log(step / wanted))) for step in steps])
+    assert np.median(steps) == pytest.approx(wanted, rel=0.2)
