@@ -1,0 +1,108 @@
+"""Samplers that stand in wherever one of dimod's does. Needs the `ocean` extra.
+
+>>> samples = SpinfallSampler().sample_ising({"a": 1}, {("a", "b"): -1}, seed=0)
+>>> float(samples.first.energy)
+-2.0
+"""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._arguments import whole_number
+from spinfall._errors import InputError, import_extra
+from spinfall._problem.problem import Problem
+from spinfall._search import solve
+
+if TYPE_CHECKING:
+    import dimod
+else:
+    dimod = import_extra("dimod", "ocean")
+
+__all__ = ["SpinfallPolySampler", "SpinfallSampler"]
+
+_FOR_SOLVE = ("time_limit", "seed", "rounds", "target", "method", "polish", "threads", "executor")
+_PARAMETERS = ("num_reads", "initial_states", *_FOR_SOLVE)
+# Code written for other samplers expects a call to cost in proportion to the model, not 10 s.
+_DEFAULT_ROUNDS = 8
+
+
+class _Sampler:
+    """What the two samplers share."""
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The keywords that sampling takes."""
+        return {name: [] for name in _PARAMETERS}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        """Nothing: the sampler takes any model."""
+        return {}
+
+
+class SpinfallSampler(_Sampler, dimod.Sampler):  # type: ignore[misc]
+    """A `dimod.Sampler` for binary quadratic models."""
+
+    def sample(self, bqm: "dimod.BinaryQuadraticModel", **parameters: Any) -> "dimod.SampleSet":
+        """Search for the lowest energies of `bqm`.
+
+        Args:
+            bqm: The model.
+            num_reads: The number of rows: 1, or one for each initial state, by default. They are
+                the best distinct assignments, repeated if fewer were found, not independent draws.
+            initial_states: Samples to carry on from, in any form that `dimod.as_samples` takes.
+            time_limit, seed, rounds, target, method, polish, threads, executor: As for
+                `spinfall.solve`. Without a time limit, `rounds` or `target`, eight rounds are run.
+        """
+        return _sample(bqm, parameters)
+
+
+class SpinfallPolySampler(_Sampler, dimod.PolySampler):  # type: ignore[misc]
+    """A `dimod.PolySampler` for polynomials of any order, which are not made quadratic."""
+
+    def sample_poly(
+        self, polynomial: "dimod.BinaryPolynomial", **parameters: Any
+    ) -> "dimod.SampleSet":
+        """Search for the lowest energies. The keywords are those of `SpinfallSampler.sample`."""
+        return _sample(polynomial, parameters)
+
+
+def _sample(model: Any, parameters: dict[str, Any]) -> "dimod.SampleSet":
+    for name in sorted(parameters.keys() - _PARAMETERS):
+        message = f"Ignoring unknown kwarg: {name!r}"  # The words that Ocean users filter on.
+        warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=3)
+    given = {name: value for name, value in parameters.items() if value is not None}
+    options = {name: given[name] for name in _FOR_SOLVE if name in given}
+    if not options.keys() & {"time_limit", "rounds", "target"}:
+        options["rounds"] = _DEFAULT_ROUNDS
+    problem = Problem.from_dimod(model)
+    initial = _initial_values(problem, given["initial_states"]) if "initial_states" in given else []
+    reads = whole_number("num_reads", given.get("num_reads", max(len(initial), 1)))
+
+    result = solve(problem, samples=reads, initial=list(initial) or None, **options)
+    rows = [result.samples[k % len(result.samples)] for k in range(reads)]
+    rows.sort(key=lambda sample: sample.objective)
+    facts = "seed", "rounds", "stop_reason", "objective_before_polish"
+    return dimod.SampleSet.from_samples(
+        (np.array([row.values for row in rows]), list(problem.variables)),
+        model.vartype,
+        energy=np.array([row.objective for row in rows], np.float64),
+        info={name: getattr(result, name) for name in facts},
+    )
+
+
+def _initial_values(problem: Problem, states: Any) -> Sequence[NDArray[np.int8]]:
+    """Accept either vartype, as Ocean's samplers do."""
+    values, labels = dimod.as_samples(states)
+    if not len(values):
+        return []
+    columns: dict[Hashable, int] = {label: k for k, label in enumerate(labels)}
+    if missing := [label for label in problem.variables if label not in columns]:
+        raise InputError(f"initial_states has no value for variable {missing[0]!r}")
+    if not np.isin(values, (-1, 0, 1)).all():
+        raise InputError("initial_states must hold only 0 and 1, or only -1 and 1")
+    return list(problem._values(values[:, [columns[label] for label in problem.variables]] > 0))
