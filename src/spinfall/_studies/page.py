@@ -25,6 +25,7 @@ th, td { text-align: left; vertical-align: top; padding: .4rem .6rem; border-top
 ul { list-style: none; margin: .3rem 0 0; padding: 0; }
 li { padding-left: 1.2rem; text-indent: -1.2rem; }
 .scroll { overflow-x: auto; }
+.scroll td { min-width: 8rem; }
 .verdict { white-space: nowrap; font-weight: 600; width: 8.5rem; }
 .holds { color: #005a8d; } .does-not-hold { color: #b34700; } .cannot-tell { color: #666; }
 .notice { background: #fff4d6; border-left: 4px solid #e69f00; padding: .6rem 1rem; }

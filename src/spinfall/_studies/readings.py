@@ -99,5 +99,6 @@ RULES = Table(
         ("Almost constant", "A change of under 5% for each tenfold N, from N = 100 on."),
         ("Strongly", "On more than half of the instances, with only three starts."),
         ("A budget", "A method's result is that of its largest call whose median time fits."),
+        ("Level with", "Not shown to be more than 1% above the best."),
     ],
 )

@@ -122,6 +122,7 @@ def _strength_claims(runs: Runs) -> list[Claim]:
     # Late flips can lift a strength that has died away, so a peak must be near the largest value.
     high = curves > _DECAYED * curves.max(axis=1, keepdims=True)
     rise = np.where(high, curves / np.minimum.accumulate(curves, axis=1), 1).max(axis=1)
+    peak = intervals.ratio(rise, np.ones_like(rise))
     what = "largest rise of ‖β^X‖ over an earlier value, as a factor"
     return [
         Claim(
@@ -140,10 +141,8 @@ def _strength_claims(runs: Runs) -> list[Claim]:
             "In HOT-CACAO+, ‖β^X‖ decays on the timescale of CACAO and CC-iFALQON.",
             [compare(("hot-cacao+", _X), other) for other in first_order],
         ),
-        Claim(
-            "In HOT-CACAO+, ‖β^X‖ is not monotonic, and has a pronounced peak.",
-            [check(what, intervals.ratio(rise, np.ones_like(rise)), low=FACTOR)],
-        ),
+        Claim("In HOT-CACAO+, ‖β^X‖ is not monotonic: it has a peak.", [check(what, peak, low=1)]),
+        Claim("That peak is pronounced.", [check(what, peak, low=FACTOR)]),
     ]
 
 

@@ -16,6 +16,8 @@ from spinfall._studies.study import Chart, Findings, Plan, Runs, Study, Table
 
 _AXES = {"energy": drawing.DENSITY, "unsatisfied": "unsatisfied clauses / $N$"}
 _WORDS = {"energy": "E_P/N", "unsatisfied": "unsatisfied clauses / N"}
+# Methods that end in the same states differ steadily, but by less than this share.
+_LEVEL = 0.01
 _CAPTION = (
     "Each point is one whole call on one thread, with nothing else running and compilation left "
     "out: the median time over instances, and the mean result with its standard error. Along a "
@@ -88,7 +90,7 @@ def _present(setup: Setup, runs: Runs) -> Findings:
         axes.set_yscale("symlog", linthresh=0.01, linscale=0.4)
         ticks = [0, 0.01, 0.03, 0.1, 0.3]
         axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-        axes.set(ylim=(-0.001, 0.55), title=f"{arena.title}, {arena.instances} instances")
+        axes.set(ylim=(-0.001, 0.75), title=f"{arena.title}, {arena.instances} instances")
     drawing.legend(figure, 5)
 
     machines = sorted({each["machine"] for series in runs.values() for each in series.measured})
@@ -138,7 +140,8 @@ def _leader(field: dict[str, Entrant], budget: float) -> str:
     if not results:
         return "none"
     best, *others = sorted(results, key=lambda method: results[method].mean())
-    level = [name(m) for m in others if intervals.mean(results[best] - results[m]).high >= 0]
+    margin = _LEVEL * results[best].mean()
+    level = [name(m) for m in others if intervals.mean(results[m] - results[best]).low <= margin]
     return name(best) + (f", level with {', '.join(level)}" if level else "")
 
 

@@ -45,7 +45,8 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     caption = (
         f"3-SAT with α = 4.2 at T = {SCALING_TIME:g}: {setup.instances} instances of each size, "
         f"each from {setup.starts} random starts ({added}). Bars are standard deviations over "
-        "all runs. Markers are moved a little sideways to keep them apart."
+        "all runs, and leave the frame at the smallest sizes. Markers are moved a little "
+        "sideways to keep them apart."
     )
     distinct = {series.piece: series for series in runs.values()}
     rows = [row for series in distinct.values() for row in series.summary_rows([SCALING_TIME])]

@@ -111,7 +111,7 @@ def _claims(runs: Runs) -> list[Claim]:
             "So does the ranking of the methods.",
             [often("the set of best methods changes", int(reorders.sum()))],
         ),
-        Claim("Sampling random starts pays.", sampling),
+        Claim("Sampling random starts pays: the better of two beats the fixed start.", sampling),
     ]
 
 
