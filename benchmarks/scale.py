@@ -83,14 +83,14 @@ def startup(scratch, _):
 
 
 def limits(*_):
-    header("Variables", "Time limit", "Wall time of `solve`", "Target")
-    sf.solve(sf.random_ksat(100, density=6, seed=1), rounds=1)
+    header("Variables", "Time limit", "Wall time of `solve`, less compilation", "Target")
     for size in 10**3, 10**5:
         problem = sf.random_ksat(size, density=6, seed=1)
         for limit in 0.5, 3:
             began = time.perf_counter()
-            sf.solve(problem, limit, seed=0)
-            row(f"{size:,}", f"{limit} s", f"{time.perf_counter() - began:.3f} s", "± 5% or 0.1 s")
+            compiling = sf.solve(problem, limit, seed=0).timings["compile"]
+            seconds = time.perf_counter() - began - compiling
+            row(f"{size:,}", f"{limit} s", f"{seconds:.3f} s", "± 5% or 0.1 s")
 
 
 def sat(_, arguments):

@@ -25,7 +25,7 @@ from spinfall._cli.options import (
 from spinfall._cli.summary import live_status, print_summary
 from spinfall._errors import InputError
 from spinfall._executors import cluster
-from spinfall._formats.atomic import check_writable
+from spinfall._formats.atomic import check_writable, write_atomically
 from spinfall._plots.canvas import check_plot_name
 from spinfall._results.result import Result
 from spinfall._search import solve
@@ -112,14 +112,15 @@ def command(
                 executor=executor,
             )
         result = dataclasses.replace(result, timings=timings | dict(result.timings))
+        text = result.to_json() if output or json else ""
         try:
             if output:
-                result.save(output)
+                write_atomically(output, f"{text}\n".encode())
         finally:  # The answer is printed even if it cannot be stored.
             if announcer:
                 announcer.finish(result)
             elif json:
-                print(result.to_json(), flush=True)
+                print(text, flush=True)
             else:
                 print_summary(problem, result, output)
     if plot:

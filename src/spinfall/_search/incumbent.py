@@ -69,11 +69,14 @@ class Incumbent:
         """Whether the best answer is feasible and at least as good as `objective`."""
         return self.best is not None and self.best.rank <= (0, self._sign * objective)
 
-    def samples(self) -> tuple[Sample, ...]:
-        """Return the best distinct answers, the best first."""
+    def samples(self, seconds: float) -> tuple[Sample, ...]:
+        """Return the best distinct answers, the best first: as many as `seconds` can evaluate."""
         assert self.best is not None
+        deadline = time.perf_counter() + seconds
         answers = {self.best.truth.tobytes(): self.best}
         for found in self._shortlist:
+            if time.perf_counter() > deadline:
+                break
             truth = self.reduction.restore(found.truth)
             if truth.tobytes() not in answers:
                 answers[truth.tobytes()] = self._evaluate(truth)

@@ -26,7 +26,7 @@ _WIDE_SPREAD = 1e12
 _DENSE_ABOVE = 0.5
 _MOST_MONOMIALS = 2e7
 # Past this many terms and variables, a few lanes that take more steps beat sixteen.
-_NARROW_ABOVE = 1_000_000
+_NARROW_ABOVE = 250_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,8 @@ from spinfall._search.options import Options
 from spinfall._search.signals import Interruption
 
 _REPORT_SECONDS = 0.2
+# After a signal, the answer is worth more than its runners-up.
+_HASTE_SECONDS = 0.2
 
 
 class Monitor:
@@ -92,7 +94,8 @@ class Monitor:
         assert incumbent.best is not None
         best = incumbent.as_sample(incumbent.best)
         unpolished = incumbent.as_sample(incumbent.unpolished or incumbent.best)
-        samples = (best,) if reason == "running" else incumbent.samples()
+        haste = _HASTE_SECONDS if self._interruption.requested else math.inf
+        samples = (best,) if reason == "running" else incumbent.samples(haste)
         seconds = self.seconds()
         return Result(
             variables=problem.variables,

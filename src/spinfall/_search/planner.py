@@ -77,7 +77,8 @@ class Planner:
         """A run that is cut off before its confinement has opened is wasted."""
         effort_per_step = 1 + (self._portfolio.total_share() if self._portfolio else 0)
         seconds_per_step = self._seconds_per_effort * effort_per_step
-        if self._options.rounds is None and seconds_left < _LAST_ROUND * steps * seconds_per_step:
+        timed = self._options.rounds is None and seconds_per_step > 0
+        if timed and seconds_left < _LAST_ROUND * steps * seconds_per_step:
             steps = max(int(_MARGIN * seconds_left / seconds_per_step), _FIRST_STEPS // 2)
         self._effort = steps * effort_per_step
         return steps

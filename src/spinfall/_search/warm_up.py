@@ -38,9 +38,10 @@ def warm_up(
         run_restart(problem, toy, source, rng, link)
     plan = PolishPlan(dict.fromkeys(searches, 1), [], None) if polish else None
     found = run_job(Shared(toy, problem), Job((0, 0, 0), source, plan, 1), link).found[0]
-    if "blocks" in searches and not halted():
-        # These two paths are taken only when the parents differ in certain ways.
+    # These two paths are taken only when the parents differ in certain ways.
+    if polish and not halted():
         cross(toy, found, [found.truth])
+    if "blocks" in searches and not halted():
         other = found._replace(truth=found.truth ^ (np.arange(toy.num_variables) == 0))
         recombine(toy, [found, other], 1, rng, link)
     if not halted():

@@ -21,7 +21,7 @@ from spinfall._kernels.vector import Vector, bits, load, maximum, minimum, store
 from spinfall._search.dynamics.scoring import Record, keep_best
 from spinfall._search.dynamics.table import TermTable
 
-# The rows of a settings array, in the order of `settings.NAMES`.
+# The rows of a settings array, in the order of `tuner.Settings`.
 STEP, STEP_GROWTH, FRICTION, CONFINE, CONFINE_END, GAIN, LAG, HEAT = range(8)
 RATE, RATE_GROWTH, DECAY, HARD_RATE, HARD_DECAY, SOFTNESS = range(8, 14)
 
@@ -34,7 +34,6 @@ class Spins(NamedTuple):
     u: LaneArray
     v: LaneArray
     c: LaneArray
-    z: LaneArray
     settings: LaneArray
     noise: NDArray[np.float32]
 
@@ -80,8 +79,8 @@ def _clip(x: Vector) -> Vector:
 
 
 @inline
-def move(spins: Spins, law: Law, i: int, force: Vector) -> None:
-    """Advance spin i."""
+def move(spins: Spins, law: Law, i: int, force: Vector) -> Vector:
+    """Advance spin i, and return its z."""
     u, c = load(spins.u, i), load(spins.c, i)
     c -= (1 - law.lag * u * u) * (c - law.confine_end) * law.opening
     place = np.uint32((i ^ law.salt) * 0x9E3779B1) >> (32 - NOISE_BITS)
@@ -92,13 +91,15 @@ def move(spins: Spins, law: Law, i: int, force: Vector) -> None:
     store(spins.v, i, where(abs(u) > 1, 0, v))
     u = _clip(u)
     store(spins.u, i, u)
-    store(spins.z, i, _clip(law.gain * u))
+    return _clip(law.gain * u)
 
 
 @inline
-def watch(spins: Spins, table: TermTable, record: Record, left: int, every: int) -> None:
-    """Every so many steps, and at the last, round the spins and keep each lane's best."""
-    if left % every == 0:
+def watch(
+    spins: Spins, table: TermTable, record: Record, step: int, steps: int, every: int
+) -> None:
+    """Round the spins and keep each lane's best: every so many steps, once a run is under way."""
+    if every == 1 or ((steps - 1 - step) % every == 0 and 3 * (step + 1) >= steps):
         for i in range(len(record.signs)):
             record.signs[i] = bits(load(spins.u, i) > 0)
         keep_best(table, record)

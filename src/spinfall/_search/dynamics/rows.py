@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.jit import kernel
-from spinfall._kernels.vector import load, splat
+from spinfall._kernels.lanes import LaneArray
+from spinfall._kernels.vector import load, splat, store
 from spinfall._problem.expansion import Rows
 from spinfall._search.dynamics.motion import Spins, law_at, move, watch
 from spinfall._search.dynamics.scoring import Record
@@ -77,6 +78,7 @@ def dense_field(rows: Rows) -> DenseField:
 @kernel
 def advance_sparse(
     field: SparseField,
+    z: LaneArray,
     spins: Spins,
     table: TermTable,
     record: Record,
@@ -85,7 +87,7 @@ def advance_sparse(
     """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every)."""
     begin, end, steps, every = span
     order, starts, columns, couplings, fields = field
-    z, one, two = spins.z, np.uint64(1), np.uint64(2)
+    one, two = np.uint64(1), np.uint64(2)
     for step in range(begin, end):
         law = law_at(spins.settings, step, steps)
         k = np.uint64(0)
@@ -99,13 +101,14 @@ def advance_sparse(
             if k < stop:
                 even += couplings[k] * load(z, columns[k])
                 k += one
-            move(spins, law, order[row], even + odd)
-        watch(spins, table, record, steps - 1 - step, every)
+            store(z, order[row], move(spins, law, order[row], even + odd))
+        watch(spins, table, record, step, steps, every)
 
 
 @kernel
 def advance_dense(
     field: DenseField,
+    z: LaneArray,
     spins: Spins,
     table: TermTable,
     record: Record,
@@ -114,7 +117,6 @@ def advance_dense(
     """As `advance_sparse`. Eight rows share each load of a spin."""
     begin, end, steps, every = span
     panels, fields = field
-    z = spins.z
     for step in range(begin, end):
         law = law_at(spins.settings, step, steps)
         for p in range(len(panels)):
@@ -131,7 +133,7 @@ def advance_dense(
                 s7 += panels[p, j, 7] * zj
             for i in range(_PANEL * p, min(_PANEL * (p + 1), len(z))):
                 before = load(z, i)
-                move(spins, law, i, s0 + fields[i])
+                store(z, i, move(spins, law, i, s0 + fields[i]))
                 # Pass the change on to the panel's later rows, and shift them up.
                 change, r = load(z, i) - before, i % _PANEL
                 s0 = s1 + panels[p, i, (r + 1) % _PANEL] * change
@@ -141,4 +143,4 @@ def advance_dense(
                 s4 = s5 + panels[p, i, (r + 5) % _PANEL] * change
                 s5 = s6 + panels[p, i, (r + 6) % _PANEL] * change
                 s6 = s7 + panels[p, i, (r + 7) % _PANEL] * change
-        watch(spins, table, record, steps - 1 - step, every)
+        watch(spins, table, record, step, steps, every)

@@ -43,7 +43,7 @@ def run_dynamics(
     """Run lane k with `settings[k]`: from `starts[k]` if there is one, else from near zero."""
     spins = _initial_spins(model, settings, rng, starts)
     record = new_record(model.num_variables)
-    advance = _kernel_for(model)
+    advance = _kernel_for(model, lane_view(spins.u))
     # Scoring costs about a step. Term weights keep a lane moving, so it pays to look often.
     every = 8 + steps // 24 if model.quadratic else 6
     chunk = max(1, CHUNK_WORK // model.step_work)
@@ -62,13 +62,12 @@ def _lanes(record: Record, width: int) -> Lanes:
     return Lanes(list(zip(*lane_view(record.scores)[:, :width].tolist(), strict=True)), record.best)
 
 
-def _kernel_for(model: Model) -> Callable[..., None]:
+def _kernel_for(model: Model, z: NDArray[np.float32]) -> Callable[..., None]:
     if isinstance(model.field, SparseField):
-        return functools.partial(advance_sparse, model.field)
+        return functools.partial(advance_sparse, model.field, to_lanes(z))
     if isinstance(model.field, DenseField):
-        return functools.partial(advance_dense, model.field)
-    state = term_state(model.table, model.num_variables, model.width)
-    return functools.partial(advance_terms, model.field, state)
+        return functools.partial(advance_dense, model.field, to_lanes(z))
+    return functools.partial(advance_terms, model.field, term_state(model.table, z))
 
 
 def _initial_spins(
@@ -77,14 +76,13 @@ def _initial_spins(
     rng: np.random.Generator,
     starts: Sequence[NDArray[np.bool_]],
 ) -> Spins:
-    u, v, c, z = (lane_zeros(model.num_variables, model.width) for _ in range(4))
+    u, v, c = (lane_zeros(model.num_variables, model.width) for _ in range(3))
     position = lane_view(u)
     rng.random(dtype=np.float32, out=position)
     position -= 0.5
     position *= 2 * _START_SPREAD
     for lane, truth in enumerate(starts):
         position[:, lane] += np.where(truth, 1 - _START_SPREAD, _START_SPREAD - 1)
-    lane_view(z)[:] = position
     lane_view(c)[:] = settings[:, motion.CONFINE]
     noise = rng.standard_normal(2**motion.NOISE_BITS + LANES, np.float32)
-    return Spins(u, v, c, z, to_lanes(settings.T), noise)
+    return Spins(u, v, c, to_lanes(settings.T), noise)

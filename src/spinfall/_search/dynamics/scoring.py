@@ -11,6 +11,7 @@ from spinfall._kernels.vector import as_mask, bits, load, splat, store, where
 from spinfall._search.dynamics.table import TermTable
 
 LANES = 16
+_ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
 class Record(NamedTuple):
@@ -36,27 +37,38 @@ def _false_lanes(signs: NDArray[np.uint16], code: np.uint32) -> Any:
     return signs[np.uint32(code >> 1)] ^ ((code & 1) - 1)
 
 
+@inline
+def _join(lanes: Any, signs: NDArray[np.uint16], code: np.uint32, parity: bool) -> Any:
+    """Take in one more literal: is the number of false ones odd, or are all false?"""
+    return lanes ^ _false_lanes(signs, code) if parity else lanes & _false_lanes(signs, code)
+
+
 @kernel
 def keep_best(table: TermTable, record: Record) -> None:
     """Score `record.signs`, and keep it in the lanes where it is no worse than the best."""
-    signs, codes, costs = record.signs, table.codes, table.costs
+    signs, codes, costs, parity = record.signs, table.codes, table.costs, table.parity
     broken = soft = splat(record.scores, 0)
     for segment in range(len(table.segments)):
         order, first, end, start, hard, negative = table.segments[segment]
         invert = -1 if (negative != 0) != table.parity else 0
         total = splat(record.scores, 0)
-        for term in range(first, end):
-            violated = _false_lanes(signs, codes[np.uint32(start)])
-            if order == 2:
-                other = _false_lanes(signs, codes[np.uint32(start + 1)])
-                violated = violated ^ other if table.parity else violated & other
-            else:
-                for k in range(start + 1, start + order):
-                    other = _false_lanes(signs, codes[np.uint32(k)])
-                    violated = violated ^ other if table.parity else violated & other
-            start += order
-            cost = 1.0 if hard else costs[np.uint32(term)]
-            total = where(as_mask(total, violated ^ invert), total + cost, total)
+        # A hard clause counts 1, and its cost is 0.
+        term, stop, k = np.uint64(first), np.uint64(end), np.uint64(start)
+        while order == 2 and term < stop:
+            violated = _join(_false_lanes(signs, codes[k]), signs, codes[k + _ONE], parity)
+            total = where(as_mask(total, violated ^ invert), total + (costs[term] + hard), total)
+            term, k = term + _ONE, k + _TWO
+        while order == 3 and term < stop:
+            violated = _join(_false_lanes(signs, codes[k]), signs, codes[k + _ONE], parity)
+            violated = _join(violated, signs, codes[k + _TWO], parity)
+            total = where(as_mask(total, violated ^ invert), total + (costs[term] + hard), total)
+            term, k = term + _ONE, k + _TWO + _ONE
+        while term < stop:
+            violated = _false_lanes(signs, codes[k])
+            for j in range(1, order):
+                violated = _join(violated, signs, codes[k + np.uint64(j)], parity)
+            total = where(as_mask(total, violated ^ invert), total + (costs[term] + hard), total)
+            term, k = term + _ONE, k + np.uint64(order)
         if hard:
             broken += total
         else:

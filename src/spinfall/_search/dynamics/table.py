@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 from spinfall._problem.hamiltonian import Hamiltonian
 
+HARD, NEGATIVE = 4, 5
+# Past this many variables the spins outgrow the cache, and the order of the terms matters.
+CACHED_VARIABLES = 5000
+
 
 class TermTable(NamedTuple):
     """Terms as penalties: each costs `costs[a]` ≥ 0 when violated, and nothing otherwise.
@@ -42,7 +46,10 @@ def term_table(energy: Hamiltonian) -> TermTable:
     codes = (2 * abs(energy.literals) - 1 - (energy.literals > 0)).astype(np.uint32)
     costs = np.where(energy.hard, 0, abs(energy.weights)) * (2 if energy.parity else 1)
     offsets = energy.offsets.astype(np.uint32)
-    return TermTable(np.column_stack(columns), offsets, codes, costs, energy.parity)
+    table = TermTable(np.column_stack(columns), offsets, codes, costs, energy.parity)
+    if energy.num_variables > CACHED_VARIABLES and not (energy.parity and energy.max_order <= 2):
+        _tile(table, energy.num_variables)
+    return table
 
 
 def per_term(table: TermTable, column: int) -> NDArray[np.bool_]:
@@ -51,4 +58,18 @@ def per_term(table: TermTable, column: int) -> NDArray[np.bool_]:
     return np.repeat(table.segments[:, column].astype(np.bool_), counts)
 
 
-HARD, NEGATIVE = 4, 5
+def _tile(table: TermTable, num_variables: int) -> None:
+    """Within each segment, put together the terms whose first variables are near each other."""
+    for order, first, end, start, _, _ in table.segments:
+        rows = table.codes[start : start + order * (end - first)].reshape(-1, order)
+        rows.sort(axis=1)
+        leading = min(order, 3)
+        tiles = int(2 ** (16 / leading) - 1)  # Keys of 16 bits sort in linear time.
+        key = np.zeros(len(rows), np.uint32)
+        for column in range(leading):
+            key = key * np.uint32(tiles) + rows[:, column] // np.uint32(
+                2 * num_variables // tiles + 1
+            )
+        visits = np.argsort(key.astype(np.uint16), kind="stable")
+        rows[:] = rows.take(visits, axis=0)
+        table.costs[first:end] = table.costs[first:end][visits]

@@ -26,6 +26,8 @@ _SEARCHES: dict[str, Callable[[Model, Found, int, np.random.Generator, Link], St
 }
 _POOL = 12
 _REWARD, _PENALTY = 1.7, 0.85
+# A search wins if it gets within this share of the best one's lead over the dynamics.
+_NEARLY = 0.3
 _LEAST_SHARE, _MOST_SHARE = 0.06, 8.0
 
 
@@ -71,7 +73,9 @@ class Portfolio:
 
     def plan(self, block: int, dynamics_work: int) -> PolishPlan:
         """Return the plan for one block of lanes."""
-        work = {name: int(share * dynamics_work) + 1 for name, share in self._shares.items()}
+        # A flip waits for memory once the model outgrows the cache. The dynamics fetch ahead.
+        effort = dynamics_work / min(1 + self._model.num_variables / 20_000, 6)
+        work = {name: int(share * effort) + 1 for name, share in self._shares.items()}
         return PolishPlan(work, self._pool, self._walkers.get(block))
 
     def learn(self, reports: list[Polished], dynamics_best: Score) -> None:
@@ -81,7 +85,9 @@ class Portfolio:
         self._walkers = {block: report.walker for block, report in enumerate(reports)}
         earned = [entry for report in reports for entry in report.earned.items()]
         best = min((value for _, value in earned), default=dynamics_best)
-        winners = {name for name, value in earned if value == best < dynamics_best}
+        slack = _NEARLY * (dynamics_best[1] - best[1]) if best[0] == dynamics_best[0] else 0
+        nearly_best = best[0], best[1] + slack
+        winners = {name for name, value in earned if dynamics_best > value <= nearly_best}
         for name, share in self._shares.items():
             share *= _REWARD if name in winners else _PENALTY
             most = 1.0 if name == "blocks" else _MOST_SHARE
@@ -114,7 +120,8 @@ def polish(
             walker = last if name == "walk" else walker
         link.offer(best.score, best.truth.copy, True)
         found.append(best)
-        if laboured and best.score < start.score:
+        # The walk leaves its start far behind, so it need not beat it to be of use.
+        if laboured and (best.score < start.score or name == "walk"):
             earned[name] = best.score
     if not (model.quadratic or link.over()):
         base, *donors = distinct_best(found + plan.pool[:2] + families[0][:3], 5)

@@ -32,6 +32,9 @@ from spinfall._search.polish.path import (
 )
 
 _MOST_BREAKS = 63
+# The odds are raised to a power that grows along the walk. probSAT's own (1) are best for finding
+# a model in the end, but hover far above it until then.
+_SHARPNESS = 1.03, 1.24
 
 
 def walk(model: Model, start: Found, work: int, rng: np.random.Generator, link: Link) -> Stretch:
@@ -41,17 +44,24 @@ def walk(model: Model, start: Found, work: int, rng: np.random.Generator, link: 
     steering = np.uint32(model.has_hard)
     critical = (clauses.state[:, TRUE_LITERALS] == 1) & (graph.hard == steering)
     breaks = np.bincount(clauses.state[critical, SOLE], minlength=model.num_variables)
-    state = breaks.astype(np.uint32), _odds(len(graph.codes) / len(graph.weights)), steering
-    return follow(model, path, lambda work: _walk(graph, clauses, path, *state, work), work, link)
+    state = graph, clauses, path, breaks.astype(np.uint32)
+    odds, done = _odds(len(graph.codes) / len(graph.weights)), 0
+
+    def search(chunk: int) -> None:
+        nonlocal done
+        sharpness = np.interp((done + chunk / 2) / work, [0, 1], _SHARPNESS)
+        _walk(*state, np.maximum(odds**sharpness, 1e-30).astype(np.float32), steering, chunk)
+        done += chunk
+
+    return follow(model, path, search, work, link)
 
 
-def _odds(order: float) -> NDArray[np.float32]:
+def _odds(order: float) -> NDArray[np.float64]:
     """The odds by number of breaks, with probSAT's constants for each length of clause."""
-    breaks = np.arange(_MOST_BREAKS + 1)
+    breaks = np.arange(_MOST_BREAKS + 1, dtype=np.float64)
     if order < 3.5:
-        return ((0.9 + breaks) ** -2.06).astype(np.float32)
-    base = np.interp(order, [4, 5, 6, 7], [2.85, 3.7, 5.1, 5.4])
-    return np.maximum(base**-breaks, 1e-30).astype(np.float32)
+        return (0.9 + breaks) ** -2.06
+    return float(np.interp(order, [4, 5, 6, 7], [2.85, 3.7, 5.1, 5.4])) ** -breaks
 
 
 @kernel
