@@ -27,7 +27,7 @@ __all__ = ["SpinfallPolySampler", "SpinfallSampler"]
 _FOR_SOLVE = ("time_limit", "seed", "rounds", "target", "method", "polish", "threads", "executor")
 _PARAMETERS = ("num_reads", "initial_states", *_FOR_SOLVE)
 # Code written for other samplers expects a call to cost in proportion to the model, not 10 s.
-_DEFAULT_ROUNDS = 8
+_DEFAULT_ROUNDS = 6
 
 
 class _Sampler:
@@ -56,7 +56,7 @@ class SpinfallSampler(_Sampler, dimod.Sampler):  # type: ignore[misc]
                 the best distinct assignments, repeated if fewer were found, not independent draws.
             initial_states: Samples to carry on from, in any form that `dimod.as_samples` takes.
             time_limit, seed, rounds, target, method, polish, threads, executor: As for
-                `spinfall.solve`. Without a time limit, `rounds` or `target`, eight rounds are run.
+                `spinfall.solve`. Without a time limit, `rounds` or `target`, six rounds are run.
         """
         return _sample(bqm, parameters)
 

@@ -73,7 +73,7 @@ def _descend(
     for index in range(descent.reheats):
         if link.over():
             break
-        if index == descent.reheats // 2:
+        if descent.elite and index == descent.reheats // 2:
             family = distinct_best(family[: PARENTS // 2] + descent.elite, PARENTS)
         family = reheat(model, family, descent.settings, descent.reheat_steps, rng, link)
     return lanes.scores, [independent] if family is independent else [independent, family]

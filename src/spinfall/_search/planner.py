@@ -16,17 +16,20 @@ from spinfall._search.polish.portfolio import Portfolio
 from spinfall._search.restarts import Restart, end_time
 
 _FIRST_STEPS = 40
-# The share of a round's steps that goes to reheating, for quadratic models and for others.
+# For quadratic models and for others, which need more rounds to tune: how fast the rounds grow,
+# and the share of their steps that goes to reheating.
+_GROWTH = {True: 1.0, False: 0.6}
 _REHEATING = {True: 0.6, False: 0.25}
 _SHORTEST_REHEAT = 50
+_PATIENCE, _RETRY = 2, 5
 # A round is stretched or cut to end with the time if a second one would not fit after it.
 _LAST_ROUND = 2.2
 _MARGIN = 0.92
 
 
-def steps_in_round(index: int) -> int:
+def steps_in_round(index: int, quadratic: bool) -> int:
     """Rounds grow fast at first, yet only quadratically, so that `rounds=100` still ends."""
-    return int(_FIRST_STEPS * (1 + 0.6 * index) ** 2)
+    return int(_FIRST_STEPS * (1 + _GROWTH[quadratic] * index) ** 2)
 
 
 class Planner:
@@ -41,12 +44,13 @@ class Planner:
         self._tuner = Tuner(model)
         self._portfolio = Portfolio(model, initial) if options.polish else None
         self._elite = distinct_best(initial, PARENTS)
+        self._stale = 0
         self._effort = 0.0
         self._seconds_per_effort = 0.0
 
     def plan(self, seconds_left: float) -> list[Job]:
         """Return the next round's jobs."""
-        steps = self._fit(steps_in_round(self.round), seconds_left)
+        steps = self._fit(steps_in_round(self.round, self._model.quadratic), seconds_left)
         control = self._options.control
         sources: Sequence[Restart | Descent]
         sources = self._restarts(control) if control else self._descents(steps)
@@ -66,7 +70,9 @@ class Planner:
         self.round += 1
         self._seconds_per_effort = seconds / self._effort
         found = [found for outcome in outcomes for found in outcome.found]
-        self._elite = distinct_best(found + self._elite, PARENTS)
+        before, self._elite = self._elite[:1], distinct_best(found + self._elite, PARENTS)
+        improved = not before or self._elite[0].score < before[0].score
+        self._stale = 0 if improved else self._stale + 1
         if not self._options.control:
             self._tuner.learn([score for outcome in outcomes for score in outcome.scores])
         if self._portfolio:
@@ -85,13 +91,15 @@ class Planner:
 
     def _descents(self, steps: int) -> list[Descent]:
         reheating = int(_REHEATING[self._model.quadratic] * steps)
-        reheats = min(reheating // _SHORTEST_REHEAT, math.isqrt(reheating) // 5)
+        reheats = min(reheating // _SHORTEST_REHEAT, math.isqrt(reheating) // 6)
         each = reheating // max(reheats, 1)
         if not reheats and self._elite and not self.round:
             reheats, each = 1, _FIRST_STEPS // 2  # Carry on from `initial` at once.
         settings = self._tuner.propose(self._blocks * self._model.width, self._rng)
+        # An elite that has stopped improving would only crowd out new runs.
+        elite = self._elite if self._stale < _PATIENCE or self._stale % _RETRY == 0 else []
         return [
-            Descent(block, steps - reheats * each, reheats, each, self._elite)
+            Descent(block, steps - reheats * each, reheats, each, elite)
             for block in np.split(settings, self._blocks)
         ]
 
