@@ -85,7 +85,7 @@ def test_ctrl_c_reports_the_run_so_far(spinfall_evolve, monkeypatch):
         ("tiny.cnf --method cocoa --time 1", "one of falqon"),
         ("tiny.cnf --method cacao --time -1", "--time must be greater than 0"),
         ("tiny.cnf --method cacao --time 1 --shots 5", "leave shots out"),
-        ("tiny.cnf --method cacao --time 1 --plot absent/a.png", "folder that exists"),
+        ("tiny.cnf --method cacao --time 1 --plot absent/a.png", "there is no folder"),
         ("tiny.cnf --method hot-cacao --time 64 --dt 2", "smaller dt"),
     ],
 )

@@ -24,7 +24,9 @@ STEPS = 6
 def run_kernel(model):
     spins = _initial_spins(model, np.tile(LAW, (model.width, 1)), np.random.default_rng(0), ())
     start = lane_view(spins.u).astype(float)
-    _kernel_for(model, start)(spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2))
+    _kernel_for(model, start)(
+        spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2)
+    )
     return start, lane_view(spins.u)
 
 

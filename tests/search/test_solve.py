@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from search_cases import KINDS, brute_force, random_maxsat, random_polynomial
+from search_cases import KINDS, brute_force, random_polynomial
 
 import spinfall as sf
 from spinfall._search.options import METHODS
@@ -129,6 +129,23 @@ def test_small_weights_count_beside_huge_ones():
     assert sf.solve(problem, rounds=8, seed=0).objective == 6
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_weights_that_float64_cannot_tell_apart(sign):
+    problem = sf.Problem.from_clauses([[sign], [-sign]], [2**63 - 1, 2**63 - 2])
+    assert sf.solve(problem, rounds=2, seed=0).objective == 2**63 - 2
+
+
+def test_a_time_limit_that_ends_before_the_first_round_still_gives_an_answer():
+    result = sf.solve(HARD_TO_FINISH, time_limit=1e-9, seed=0)
+    assert result.objective == HARD_TO_FINISH.objective(result.values)
+    assert (result.stop_reason, result.rounds) == ("time_limit", 0)
+
+
+def test_too_many_qubits_are_refused_with_the_classical_methods_named():
+    with pytest.raises(sf.InputError, match="cacao"):
+        sf.solve(HARD_TO_FINISH, method="falqon")
+
+
 def test_initial_is_never_lost():
     good = sf.solve(HARD_TO_FINISH, rounds=8, seed=0)
     for initial in good, good.assignment, good.values, [np.zeros(300, int), good]:
@@ -203,10 +220,11 @@ def test_a_search_too_large_for_memory_is_refused(monkeypatch):
         ({"method": "annealing"}, "auto, falqon"),
         ({"target": "low"}, "target must be"),
         ({"initial": [0, 1]}, "initial does not fit"),
+        ({"replicas": 10**12}, "fewer replicas"),
         ({"callback": 3}, "function"),
         ({"executor": "tcp://"}, "Executor"),
     ],
 )
 def test_bad_arguments_name_the_rule(arguments, message):
     with pytest.raises(sf.InputError, match=message):
-        sf.solve(random_maxsat(5, [2], 5, 0, 0)[0], **arguments)
+        sf.solve(HARD_TO_FINISH, **arguments)

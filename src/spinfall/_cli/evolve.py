@@ -17,7 +17,6 @@ from spinfall._arguments import positive_number
 from spinfall._cli import options
 from spinfall._cli.terminal import error_console, printable, shows_progress
 from spinfall._control import PRESETS, Control
-from spinfall._errors import InputError
 from spinfall._evolve import evolve
 from spinfall._results.trajectory import Trajectory
 
@@ -62,8 +61,7 @@ def command(
     """Follow one of the paper's methods in time. Ctrl-C reports the run so far."""
     Control.preset(method)
     positive_number("--time", time)
-    if plot is not None and (plot.is_dir() or not plot.parent.is_dir()):
-        raise InputError(f"cannot save the plot as {plot}; name a file in a folder that exists")
+    options.check_destinations(file, None, plot)
     problem = options.load_problem(file, format, vartype, maximize)
     interrupted = threading.Event()
     with _watch(time, interrupted) as callback:
@@ -122,6 +120,7 @@ def _watch(end: float, interrupted: threading.Event) -> Iterator[Callable[[float
 def _record(run: Trajectory, reason: str, settings: dict[str, Any]) -> dict[str, Any]:
     best = run.best
     return {
+        "format": "spinfall-trajectory",
         "format_version": 1,
         "method": run.method,
         **settings,

@@ -5,8 +5,11 @@ from typing import Annotated
 
 import typer
 
+from spinfall._errors import InputError
 from spinfall._formats import read
+from spinfall._formats.atomic import check_writable, is_stream
 from spinfall._formats.detection import FORMATS
+from spinfall._plots.canvas import check_plot_name
 from spinfall._problem.problem import Problem
 
 File = Annotated[
@@ -38,6 +41,10 @@ Threads = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Plot = Annotated[Path | None, typer.Option("--plot", metavar="PNG", help="Save a plot here.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+]
 
 
 def load_problem(
@@ -45,3 +52,16 @@ def load_problem(
 ) -> Problem:
     """Read FILE. Without --maximize the sense is the format's own, so a cut is maximised."""
     return read(file, format=format, vartype=vartype, maximize=maximize or None)
+
+
+def check_destinations(file: str, output: Path | None, plot: Path | None) -> None:
+    """Refuse now what would otherwise fail, or destroy something, after the run."""
+    taken = {Path(file).resolve(): "FILE"}
+    for flag, path in ("--output", output), ("--plot", plot):
+        if path is not None:
+            other = taken.setdefault(path.resolve(), flag)
+            if other != flag and not is_stream(path):
+                raise InputError(f"{flag} would overwrite {other}, {path}; choose another name")
+            check_writable(path)
+    if plot is not None:
+        check_plot_name(plot)

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from spinfall._cli.cluster_option import Scheduler
-from spinfall._cli.options import Threads
+from spinfall._cli.options import Scheduler, Threads
 from spinfall._cli.terminal import error_console, printable, shows_progress
 from spinfall._executors import cluster
 

@@ -10,23 +10,23 @@ import typer
 
 from spinfall._cli import competition as maxsat
 from spinfall._cli.checkpoint import Checkpoint
-from spinfall._cli.cluster_option import Scheduler
 from spinfall._cli.options import (
     File,
     Format,
     Json,
     Maximize,
     Plot,
+    Scheduler,
     Seed,
     Threads,
     Vartype,
+    check_destinations,
     load_problem,
 )
 from spinfall._cli.summary import live_status, print_summary
 from spinfall._errors import InputError
 from spinfall._executors import cluster
-from spinfall._formats.atomic import check_writable, write_atomically
-from spinfall._plots.canvas import check_plot_name
+from spinfall._formats.atomic import write_atomically
 from spinfall._results.result import Result
 from spinfall._search import solve
 from spinfall._search.options import METHODS
@@ -79,7 +79,7 @@ def command(
     if file == initial == "-":
         raise InputError("only one of FILE and --initial can come from standard input")
     goal = None if target is None else _number(target)
-    _check_destinations(file, output, plot)
+    check_destinations(file, output, plot)
     began = time.perf_counter()
     with maxsat.unknown_if_terminated() if competition else contextlib.nullcontext():
         problem = load_problem(file, format, vartype, maximize)
@@ -135,17 +135,3 @@ def _number(text: str) -> int | float:
         with contextlib.suppress(ValueError):
             return kind(text)
     raise InputError(f"--target must be a number, not {text!r}")
-
-
-def _check_destinations(file: str, output: Path | None, plot: Path | None) -> None:
-    """Refuse now what would otherwise fail, or destroy something, after the search."""
-    taken = {Path(file).resolve(): "FILE"}
-    for flag, path in ("--output", output), ("--plot", plot):
-        if path is not None:
-            if (
-                other := taken.setdefault(path.resolve(), flag)
-            ) != flag and not path.is_char_device():
-                raise InputError(f"{flag} would overwrite {other}, {path}; choose another name")
-            check_writable(path)
-    if plot is not None:
-        check_plot_name(plot)

@@ -59,6 +59,8 @@ class Incumbent:
         if self.best is None or answer.rank < self.best.rank:
             self.best = answer
             sample = self.as_sample(answer)
+            # Two threads' reports may be read out of order.
+            seconds = max(seconds, self.history[-1].seconds) if self.history else seconds
             self.history.append(Improvement(seconds, sample.objective, sample.feasible, polished))
 
     def shortlist(self, candidates: list[Found]) -> None:

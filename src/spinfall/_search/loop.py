@@ -74,8 +74,9 @@ class Search:
         needed = (120 if terms.over_spins else 40) * len(terms.literals) + 30 * terms.num_variables
         require_memory(needed, "preparing this search", "use a machine with more memory")
         energy, control = hamiltonian(self._problem), self._options.control
+        rounded = terms.weights.dtype != np.float64 and abs(energy.weights).sum() >= 2**52
         # A method of the paper acts on the problem as it is.
-        model, self._incumbent.reduction = build_model(energy, reduce=control is None)
+        model, self._incumbent.reduction = build_model(energy, control is None, bool(rounded))
         starts = []
         for truth in initial:
             self._incumbent.offer_whole(truth, False, self._monitor.seconds())
@@ -109,7 +110,9 @@ class Search:
         else:
             usual = count if options.rounds is None else _REPEATABLE_BLOCKS
             blocks = math.ceil(options.replicas / model.width) if options.replicas else usual
-            self._monitor.replicas = blocks * model.width
+            self._monitor.replicas = replicas = blocks * model.width
+            needed = replicas * (1000 + 2 * model.num_variables)
+            require_memory(needed, f"a round of {replicas:,} replicas", "use fewer replicas")
         return RemoteWorkers(shared, executor, count) if executor else Workers(
             shared, count
         ), blocks

@@ -81,15 +81,21 @@ class Reduction:
         return truth
 
 
-def build_model(energy: Hamiltonian, reduce: bool = True) -> tuple[Model, Reduction]:
-    """Reduce H_P, and choose its form and kernel from what can be measured of it."""
+def build_model(
+    energy: Hamiltonian, reduce: bool = True, rounded: bool = False
+) -> tuple[Model, Reduction]:
+    """Reduce H_P, and choose its form and kernel from what can be measured of it.
+
+    `rounded` says that its weights are integers too large for float64, so that terms which seem
+    to cancel may not.
+    """
     stages: list[Fixing | Elimination] = []
     reducible = reduce and energy.num_variables > _REDUCE_ABOVE and len(energy.weights) > 0
     if reducible and not energy.parity and (fixed := fix_variables(energy)):
         energy = fixed[0]
         stages.append(fixed[1])
     soft = abs(energy.weights[~energy.hard])
-    wide = len(soft) > 0 and soft.max() / _WIDE_SPREAD > soft.min()
+    wide = rounded or (len(soft) > 0 and soft.max() / _WIDE_SPREAD > soft.min())
     if energy.parity or not (wide or energy.hard.any()):
         energy = _best_form(energy)
     quadratic = energy.parity and energy.max_order <= 2

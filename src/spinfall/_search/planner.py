@@ -1,7 +1,6 @@
 """The jobs of each round, from the outcomes of the rounds before."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -52,7 +51,6 @@ class Planner:
         """Return the next round's jobs."""
         steps = self._fit(steps_in_round(self.round, self._model.quadratic), seconds_left)
         control = self._options.control
-        sources: Sequence[Restart | Descent]
         sources = self._restarts(control) if control else self._descents(steps)
         work = steps * self._model.step_work
         return [
@@ -89,7 +87,7 @@ class Planner:
         self._effort = steps * effort_per_step
         return steps
 
-    def _descents(self, steps: int) -> list[Descent]:
+    def _descents(self, steps: int) -> list[Descent | Restart]:
         reheating = int(_REHEATING[self._model.quadratic] * steps)
         reheats = min(reheating // _SHORTEST_REHEAT, math.isqrt(reheating) // 6)
         each = reheating // max(reheats, 1)
@@ -103,7 +101,7 @@ class Planner:
             for block in np.split(settings, self._blocks)
         ]
 
-    def _restarts(self, control: Control) -> list[Restart]:
+    def _restarts(self, control: Control) -> list[Descent | Restart]:
         end = end_time(control, self._unit, self.round)
         if control.quantum:
             return [Restart(control, end, 1, self._options.threads)]
