@@ -112,7 +112,7 @@ class Bifurcation:
         import torch
 
         torch.set_num_threads(1)
-        rows, count = as_rows(hamiltonian(problem)), problem.num_variables
+        rows, count = as_rows(over_spins(hamiltonian(problem))), problem.num_variables
         matrix = np.zeros((count, count), np.float32)
         matrix[np.repeat(np.arange(count), np.diff(rows.starts)), rows.columns] = rows.couplings / 2
         self.data = torch.from_numpy(matrix), torch.from_numpy(rows.fields.astype(np.float32))

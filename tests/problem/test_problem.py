@@ -78,13 +78,21 @@ def test_hamiltonian_and_its_expansion_equal_the_objective(terms, vartype, maxim
 @given(polynomials(2, st.integers(-9, 9)), vartypes)
 def test_rows_equal_the_objective(terms, vartype):
     problem = sf.Problem.from_polynomial(terms, vartype, variables=range(N))
-    rows = as_rows(hamiltonian(problem))
+    rows = as_rows(over_spins(hamiltonian(problem)))
     matrix = np.zeros((N, N))
     matrix[np.repeat(range(N), np.diff(rows.starts)), rows.columns] = rows.couplings
     assert (matrix == matrix.T).all()
     for values in assignments(vartype):
         z = np.where(np.array(values) > 0, 1, -1)
         assert rows.constant + rows.fields @ z + z @ matrix @ z / 2 == problem.objective(values)
+
+
+@pytest.mark.parametrize("exponents", [(-3, 3), (-323, -300), (-300, 300)])
+def test_many_floats_are_summed_with_one_rounding(exponents):
+    rng = np.random.default_rng(0)
+    fields = rng.normal(size=30_000) * 10.0 ** rng.integers(*exponents, 30_000)
+    spins = rng.choice([-1, 1], 30_000)
+    assert sf.Problem.from_ising(fields, {}).objective(spins) == math.fsum(fields * spins)
 
 
 def test_a_hard_clause_outweighs_all_soft_ones():

@@ -7,7 +7,7 @@ import pytest
 from search_cases import KINDS
 
 from spinfall._kernels.lanes import lane_view
-from spinfall._problem.expansion import as_rows
+from spinfall._problem.expansion import as_rows, over_spins
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._search.dynamics.rows import SparseField
 from spinfall._search.dynamics.run import _initial_spins, _kernel_for, run_dynamics
@@ -46,7 +46,7 @@ class Plain:
 
 @pytest.mark.parametrize("dense_above", [0, np.inf])
 def test_quadratic_kernels_follow_the_equations(dense_above):
-    energy = hamiltonian(KINDS["sparse spins"](21, 0)[0])
+    energy = over_spins(hamiltonian(KINDS["sparse spins"](21, 0)[0]))
     model, rows = lay_out(energy, dense_above), as_rows(energy)
     matrix = np.zeros((21, 21))
     matrix[np.repeat(range(21), np.diff(rows.starts)), rows.columns] = rows.couplings
@@ -104,7 +104,7 @@ def test_scores_equal_the_objective(kind):
 
 
 def test_the_tuner_moves_to_the_settings_that_score_best():
-    tuner = Tuner(lay_out(hamiltonian(KINDS["maximised spins"](12, 0)[0])))
+    tuner = Tuner(build_model(hamiltonian(KINDS["maximised spins"](12, 0)[0]))[0])
     rng, wanted = np.random.default_rng(0), 0.3
     for _ in range(60):
         steps = tuner.propose(32, rng)[:, 0]

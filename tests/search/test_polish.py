@@ -90,7 +90,7 @@ def test_crossover_takes_the_better_parent_in_each_independent_part(kind):
     parents = np.random.default_rng(0).random((3, 3, 8)) < 0.5
     parents[range(3), range(3)] = best
     first, *others = parents.reshape(3, 24)
-    child = cross(model, scored(model, first), others)
+    child = cross(model, scored(model, first), others, Link())
     assert child.score == scored(model, np.tile(np.array(best, bool), 3)).score
 
 

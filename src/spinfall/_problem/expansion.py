@@ -1,6 +1,8 @@
 """H_P multiplied out over spins, and quadratic problems as rows."""
 
+import functools
 import itertools
+import operator
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -39,11 +41,12 @@ def over_spins(energy: Hamiltonian) -> Hamiltonian:
         if energy.parity:
             pieces[order].append((literals, weights))
             continue
-        constant += float(weights.sum()) / 2**order
+        variables, shares = abs(literals), weights / 2**order
+        constant += float(shares.sum())
         for size in range(1, order + 1):
             for subset in itertools.combinations(range(order), size):
-                part = literals[:, subset]
-                pieces[size].append((abs(part), weights / 2**order * np.sign(-part).prod(axis=1)))
+                odd = functools.reduce(operator.xor, (literals[:, k] > 0 for k in subset))
+                pieces[size].append((variables[:, subset], np.where(odd, -shares, shares)))
     merged = [_merge(pieces[order], energy.num_variables) for order in sorted(pieces)]
     orders = np.concatenate([[0], *(np.full(len(rows), rows.shape[1]) for rows, _ in merged)])
     return Hamiltonian(
@@ -61,29 +64,46 @@ def _merge(
     pieces: list[tuple[NDArray[np.int32], NDArray[np.float64]]], num_variables: int
 ) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
     """Add up like monomials of one order, and drop those that cancel."""
-    rows = np.sort(np.concatenate([rows for rows, _ in pieces]), axis=1)
+    rows = np.concatenate([rows for rows, _ in pieces])
     weights = np.concatenate([weights for _, weights in pieces])
-    bits = num_variables.bit_length()
-    if bits * rows.shape[1] < 64:  # One integer key sorts much faster than several.
-        order = np.argsort(rows @ (1 << bits * np.arange(rows.shape[1])[::-1]), kind="stable")
-    else:
-        order = np.lexsort(rows.T[::-1])
+    if rows.shape[1] <= 2:
+        return _merge_pairs(rows, weights, num_variables)
+    rows.sort(axis=1)
+    order = np.lexsort(rows.T[::-1])
     rows, weights = rows[order], weights[order]
     firsts = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)]))
     sums = np.add.reduceat(weights, firsts)
     return rows[firsts[sums != 0]], sums[sums != 0]
 
 
-def as_rows(energy: Hamiltonian) -> Rows:
-    """Return a Hamiltonian of order at most 2 as rows."""
-    spins = over_spins(energy)
+def _merge_pairs(
+    rows: NDArray[np.int32], weights: NDArray[np.float64], num_variables: int
+) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    """The same for orders 1 and 2, by one integer key, and without sorting where keys are dense."""
+    keys, base = np.maximum(rows[:, 0], rows[:, -1]).astype(np.int64), num_variables + 1
+    if rows.shape[1] == 2:
+        keys += np.minimum(rows[:, 0], rows[:, 1]).astype(np.int64) * base
+    if base ** rows.shape[1] <= 8 * len(keys):
+        sums = np.bincount(keys, weights).astype(np.float64, copy=False)
+        keys = np.flatnonzero(sums)
+        sums = sums[keys]
+    else:
+        order = np.argsort(keys, kind="stable")
+        firsts = np.flatnonzero(np.diff(keys := keys[order], prepend=-1))
+        sums = np.add.reduceat(weights[order], firsts)
+        keys, sums = keys[firsts[sums != 0]], sums[sums != 0]
+    return np.stack(np.divmod(keys, base)[2 - rows.shape[1] :], axis=1, dtype=np.int32), sums
+
+
+def as_rows(spins: Hamiltonian) -> Rows:
+    """Return what `over_spins` gave, if it is of order at most 2, as rows."""
     linear = int(np.count_nonzero(spins.orders == 1))
     fields = np.zeros(spins.num_variables)
     fields[spins.literals[:linear] - 1] = spins.weights[:linear]
     pairs = spins.literals[linear:].reshape(-1, 2) - 1
     # The pairs are sorted, so listing the lower triangle first leaves each row sorted too.
     rows = np.concatenate([pairs[:, 1], pairs[:, 0]])
-    order = np.argsort(rows, kind="stable")
+    order = np.argsort(rows.astype(np.min_scalar_type(spins.num_variables)), kind="stable")
     counts = np.bincount(rows + 1, minlength=spins.num_variables + 1)
     return Rows(
         np.cumsum(counts, dtype=np.int64),

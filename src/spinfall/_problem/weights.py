@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spinfall._errors import InputError
+from spinfall._kernels.jit import kernel
 
 Number: TypeAlias = int | float
 
 _INT64 = 2**63
+# From this many floats on, a kernel is worth its compilation.
+MANY_FLOATS = 20_000
 
 
 def as_number(value: object, what: object) -> Number:
@@ -64,7 +67,7 @@ def _fits(least: int, greatest: int) -> bool:
 def exact_sum(weights: NDArray[Any]) -> Number:
     """Return the exact sum of integers, or the correctly rounded sum of floats."""
     if weights.dtype == np.float64:
-        return math.fsum(weights.tolist())
+        return math.fsum(weights.tolist()) if len(weights) < MANY_FLOATS else _binned_sum(weights)
     if weights.dtype == object:
         return int(sum(weights.tolist()))
     # Summing the halves apart cannot overflow below 2^31 terms.
@@ -75,3 +78,21 @@ def join_weights(*parts: ArrayLike) -> NDArray[Any]:
     """Concatenate coefficients. Integers stay exact unless one of the others is a fraction."""
     arrays = [as_weights(part) for part in parts]
     return as_weights(np.concatenate(arrays))
+
+
+def _binned_sum(weights: NDArray[np.float64]) -> float:
+    """Add the integer mantissas of each exponent, which is exact, and round once at the end."""
+    bins = np.zeros((2048, 2), np.int64)
+    _bin_mantissas(np.array(weights).view(np.int64), bins)
+    used = np.flatnonzero(bins.any(axis=1)).tolist()
+    return sum(((int(bins[e, 0]) << 26) + int(bins[e, 1])) << e for e in used) / 2**1075
+
+
+@kernel
+def _bin_mantissas(floats: NDArray[np.int64], bins: NDArray[np.int64]) -> None:
+    """A float64 is ±mantissa × 2^(exponent − 1075). Halves of mantissas cannot overflow a bin."""
+    for bits in floats:
+        exponent, sign = (bits >> 52) & 0x7FF, 1 - 2 * (bits < 0)
+        mantissa = (bits & (2**52 - 1)) | ((exponent > 0) << 52)
+        bins[max(exponent, 1), 0] += sign * (mantissa >> 26)
+        bins[max(exponent, 1), 1] += sign * (mantissa & (2**26 - 1))

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._executors import as_executor
-from spinfall._kernels.jit import compile_timer
 from spinfall._problem.problem import Assignment, Problem
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
@@ -77,9 +76,6 @@ def solve(
     executor = None if executor is None else as_executor(executor)
     with catching_signals() as interruption:
         monitor = Monitor(problem, options, callback, interruption)
-        with compile_timer(monitor.exclude):
-            blank = Problem.from_clauses([[1]])  # Compiles the exact objective.
-            blank.objective([1])
         Search(problem, options, monitor).run(starts, executor)
         return monitor.finish()
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.problem import Problem
-from spinfall._problem.weights import Number
+from spinfall._problem.weights import MANY_FLOATS, Number, exact_sum
 from spinfall._results.result import Improvement, Sample
 from spinfall._search.link import Found, distinct_best
 from spinfall._search.model import Reduction, Score
@@ -42,6 +42,15 @@ class Incumbent:
         # Where a model's scores are rounded, one that seems a little worse may be better.
         exact = weights.dtype == np.int64 and total < _EXACT_FLOATS
         self._doubt = 0.0 if exact else _ROUNDING * total
+
+    def rehearse(self) -> None:
+        """Evaluate once, which compiles the exact objective and shows how long it takes."""
+        truth = np.arange(self._problem.num_variables) % 3 == 0
+        self._evaluate(truth)
+        if self._problem._terms.weights.dtype == np.float64:
+            exact_sum(np.zeros(min(self._problem.num_terms, MANY_FLOATS)))
+        if self.seconds_per_answer > 0.01:  # That may have been compilation.
+            self._evaluate(truth)
 
     def offer(self, found: Found, polished: bool, seconds: float) -> None:
         """Take an assignment of the model."""

@@ -117,7 +117,7 @@ def _best_form(energy: Hamiltonian) -> Hamiltonian:
 
 
 def lay_out(energy: Hamiltonian, dense_above: float = _DENSE_ABOVE) -> Model:
-    """Return the model of exactly these terms."""
+    """Return the model of exactly these terms. Products of spins come from `over_spins`."""
     count, table = energy.num_variables, term_table(energy)
     field: SparseField | DenseField | TermField
     if energy.parity and energy.max_order <= 2:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spinfall._kernels.jit import compile_timer
 from spinfall._problem.problem import Problem
 from spinfall._results.result import Result, StopReason
 from spinfall._search.incumbent import Incumbent
@@ -13,8 +14,8 @@ from spinfall._search.options import Options
 from spinfall._search.signals import Interruption
 
 _REPORT_SECONDS = 0.2
-# After a signal, the answer is worth more than its runners-up.
-_HASTE_SECONDS = 0.2
+# How long the runners-up may delay the answer: after a signal, and past the time limit.
+_HASTE_SECONDS, _GRACE_SECONDS = 0.2, 0.02
 
 
 class Monitor:
@@ -35,7 +36,9 @@ class Monitor:
         self._callback, self._interruption = callback, interruption
         self._began = time.perf_counter()
         self._reported = 0, -math.inf
-        self.bound = problem._terms.bound(problem.sense == "max")
+        with compile_timer(self.exclude):
+            self.bound = problem._terms.bound(problem.sense == "max")
+            self.incumbent.rehearse()
         self._infeasible = problem._terms.infeasible
 
     def seconds(self, moment: float | None = None) -> float:
@@ -49,6 +52,8 @@ class Monitor:
     def seconds_left(self) -> float:
         """Return the time left for jobs. Some is kept back for evaluating the samples."""
         kept_back = 1.5 * self.incumbent.seconds_per_answer * (self._options.samples + 2)
+        if self._options.control:  # `evolve` brings its replicas level before it returns.
+            kept_back += min(1e-5 * self._problem.num_variables, 0.1)
         limit = self._options.time_limit
         return limit - min(kept_back, limit / 4) - self.seconds()
 
@@ -94,8 +99,9 @@ class Monitor:
         assert incumbent.best is not None
         best = incumbent.as_sample(incumbent.best)
         unpolished = incumbent.as_sample(incumbent.unpolished or incumbent.best)
-        haste = _HASTE_SECONDS if self._interruption.requested else math.inf
-        samples = (best,) if reason == "running" else incumbent.samples(haste)
+        spare = max(self._options.time_limit - self.seconds(), 0) + _GRACE_SECONDS
+        spare = min(spare, _HASTE_SECONDS) if self._interruption.requested else spare
+        samples = (best,) if reason == "running" else incumbent.samples(spare)
         seconds = self.seconds()
         return Result(
             variables=problem.variables,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spinfall._control import Control
+from spinfall._problem.expansion import over_spins
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.problem import Problem
 from spinfall._search.dynamics.rows import DenseField
@@ -40,7 +41,7 @@ def warm_up(
     found = run_job(Shared(toy, problem), Job((0, 0, 0), source, plan, 1), link).found[0]
     # These two paths are taken only when the parents differ in certain ways.
     if polish and not halted():
-        cross(toy, found, [found.truth])
+        cross(toy, found, [found.truth], link)
     if "blocks" in searches and not halted():
         other = found._replace(truth=found.truth ^ (np.arange(toy.num_variables) == 0))
         recombine(toy, [found, other], 1, rng, link)
@@ -54,5 +55,6 @@ def _toy(model: Model) -> tuple[Problem, Model]:
         problem = Problem.from_polynomial(ring if model.quadratic else ring | {(0, 1, 2): 1})
     else:
         problem = Problem.from_clauses([[1], [-1], [1, 2, 3]])
-    toy = lay_out(hamiltonian(problem), 0 if isinstance(model.field, DenseField) else np.inf)
+    energy = over_spins(hamiltonian(problem)) if model.table.parity else hamiltonian(problem)
+    toy = lay_out(energy, 0 if isinstance(model.field, DenseField) else np.inf)
     return problem, dataclasses.replace(toy, width=model.width)

@@ -13,7 +13,7 @@ from spinfall._search.dynamics.run import run_dynamics
 from spinfall._search.dynamics.scoring import score
 from spinfall._search.dynamics.table import NEGATIVE, per_term
 from spinfall._search.dynamics.tuner import SPIN_GLASS, scatter
-from spinfall._search.link import Found, Link
+from spinfall._search.link import Found, Link, by_score
 from spinfall._search.model import Model, lay_out
 from spinfall._search.polish.crossover import cross
 from spinfall._search.reduce.elimination import from_pairs
@@ -29,6 +29,8 @@ def recombine(
 ) -> Found:
     """Return an assignment no worse than the first of at most 63 parents."""
     base, count, table = parents[0], model.num_variables, model.table
+    if link.over():
+        return base
     # Spin 0 is always up, and a field is a coupling to it.
     pairs = np.zeros((len(table.costs), 2), np.intp)
     linear = len(pairs) * 2 - len(table.codes)
@@ -40,7 +42,7 @@ def recombine(
     blocks = np.arange(count + 1)
     num_blocks = _label_blocks(pairs[linear:], patterns, blocks)
     if num_blocks > _SHRINKS * count or num_blocks == 0 or link.over():
-        return cross(model, base, [parent.truth for parent in parents[1:4]])
+        return cross(model, base, [parent.truth for parent in parents[1:4]], link)
 
     ends = blocks[pairs]
     cut = np.flatnonzero(ends[:, 0] != ends[:, 1])
@@ -57,7 +59,8 @@ def recombine(
     lanes = run_dynamics(small, settings, steps, rng, inner).best(small.width)
     unchanged = np.ones(num_blocks, np.bool_)
     best = Found(score(small.table, unchanged[None])[0], unchanged)
-    best = cross(small, best, [lane.truth for lane in lanes[:4]])
+    best = cross(small, best, [lane.truth for lane in lanes[:4]], inner)
+    best = min(best, lanes[0], key=by_score)  # The crossover may have been cut short.
     if num_blocks > _FEW_BLOCKS:
         best = recombine(small, [best, *lanes[: max(len(parents) - 2, 2)]], work // 2, rng, inner)
     truth = base.truth == np.concatenate([[True], best.truth])[blocks[1:]]

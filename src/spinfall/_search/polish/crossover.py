@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.jit import kernel
 from spinfall._search.dynamics.scoring import score
-from spinfall._search.link import Found
+from spinfall._search.link import Found, Link
 from spinfall._search.model import Model
 from spinfall._search.polish.graph import Graph, graph_of
 
 
-def cross(model: Model, base: Found, donors: list[NDArray[np.bool_]]) -> Found:
+def cross(model: Model, base: Found, donors: list[NDArray[np.bool_]], link: Link) -> Found:
     """Return `base` with every group that is no worse taken from each donor in turn."""
     graph, truth = graph_of(model), base.truth.copy()
     queue = np.empty(model.num_variables, np.uint32)
     for donor in donors:
+        if link.over():
+            break
         # Among spins, the donor's mirror image is a donor too.
         for image in (donor, ~donor) if graph.parity else (donor,):
             differs, seen = truth != image, np.zeros(len(graph.weights), np.bool_)

@@ -14,7 +14,7 @@ from spinfall._search.polish.clauses import (
     unlist_false,
 )
 from spinfall._search.polish.graph import Graph
-from spinfall._search.polish.path import BROKEN, COST, Path, record_flip
+from spinfall._search.polish.path import BROKEN, COST, Path, record_flip, signed
 
 
 class Gains(NamedTuple):
@@ -57,10 +57,11 @@ def _raise(gains: Gains, variable: np.uint32, amount: float) -> None:
 
 
 @inline
-def raise_all(graph: Graph, gains: Gains, term: np.uint32, amount: float) -> None:
-    """Add to the gain of each variable of a term."""
+def raise_all(graph: Graph, gains: Gains, term: np.uint32, amount: float) -> int:
+    """Add to the gain of each variable of a term, and return how many there are."""
     for k in range(graph.offsets[term], graph.offsets[term + 1]):
         _raise(gains, np.uint32(graph.codes[k] >> 1), amount)
+    return signed(graph.offsets[term + 1] - graph.offsets[term])
 
 
 @kernel
@@ -90,11 +91,11 @@ def flip_clauses(
     state, starts = clauses.state, graph.starts
     rising = np.uint32(2 * variable + path.truth[variable])
     falling = np.uint32(rising ^ 1)
-    before = gains.gains[variable]
+    before, work = gains.gains[variable], signed(40)
     for k in range(starts[rising], starts[rising + 1]):
         term = graph.terms[k]
         if state[term, TRUE_LITERALS] == 0:
-            raise_all(graph, gains, term, -gains.weights[term])
+            work += raise_all(graph, gains, term, -gains.weights[term])
             unlist_false(clauses, term, np.uint32(graph.hard[term]))
             path.scores[COST] -= graph.weights[term]
         elif state[term, TRUE_LITERALS] == 1:
@@ -106,7 +107,7 @@ def flip_clauses(
         state[term, TRUE_LITERALS] -= 1
         state[term, SOLE] ^= variable
         if state[term, TRUE_LITERALS] == 0:
-            raise_all(graph, gains, term, gains.weights[term])
+            work += raise_all(graph, gains, term, gains.weights[term])
             list_false(clauses, term, np.uint32(graph.hard[term]))
             path.scores[COST] += graph.weights[term]
         elif state[term, TRUE_LITERALS] == 1:
@@ -115,4 +116,4 @@ def flip_clauses(
     _raise(gains, variable, -before)
     path.scores[BROKEN] = clauses.sizes[1]
     record_flip(path, variable)
-    return int(40 + 10 * (starts[2 * variable + 2] - starts[2 * variable]))
+    return work + 10 * signed(starts[2 * variable + 2] - starts[2 * variable])

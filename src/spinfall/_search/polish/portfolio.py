@@ -125,7 +125,7 @@ def polish(
             earned[name] = best.score
     if not (model.quadratic or link.over()):
         base, *donors = distinct_best(found + plan.pool[:2] + families[0][:3], 5)
-        found.append(cross(model, base, [donor.truth for donor in donors]))
+        found.append(cross(model, base, [donor.truth for donor in donors], link))
     return Polished(distinct_best(found[::-1], 3), earned, walker)
 
 

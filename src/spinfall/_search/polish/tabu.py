@@ -112,4 +112,5 @@ def _search(
             term = graph.terms[k]
             false[term] += 1 if path.truth[chosen] != (k < split) else -1
             _credit(graph, path.truth, gains, term, false[term], 1.0 + graph.parity)
-        work -= 30 + (count if tenure else 0) + (6 if graph.parity else 16) * (end - first)
+            work -= signed(graph.offsets[term + 1] - graph.offsets[term])
+        work -= 30 + (count if tenure else 0) + (4 if graph.parity else 12) * (end - first)

@@ -97,13 +97,14 @@ def _search(
                     if hard or gains.weights[term] < cap * raises[term]:
                         amount = hard_raise if hard else raises[term]
                         gains.weights[term] += amount
-                        raise_all(graph, gains, term, amount)
+                        work -= raise_all(graph, gains, term, amount)
                 work -= 5 * clauses.sizes[hard]
             term = clauses.false[hard, random_below(path, clauses.sizes[hard])]
             first, end = signed(graph.offsets[term]), signed(graph.offsets[term + 1])
             if random_below(path, _RANDOM_FLIP_ODDS) == 0:
                 first += signed(random_below(path, end - first))
                 end = first + 1
+            work -= end - first
             for k in range(first, end):
                 chosen = _prefer(gains, signed(graph.codes[k] >> 1), chosen)
         gains.flipped[chosen] = path.counters[FLIPS]
