@@ -8,6 +8,7 @@ demo: $(VENV)/.core
 	mkdir -p out
 	$(BIN)/spinfall generate ksat --variables 1000 --k 3 --density 4.1 --seed 1 --output out/demo.cnf
 	$(BIN)/spinfall solve out/demo.cnf --time-limit 5 --seed 0 --output out/demo.json --plot out/demo.png
+	@echo "The plot of the search is out/demo.png"
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n 2

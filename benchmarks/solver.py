@@ -5,10 +5,12 @@ plot. A run stops early at the published value, which no solver here has passed.
 """
 
 import argparse
+import contextlib
 import csv
 import functools
 import json
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -18,6 +20,8 @@ from solver_report import report
 import spinfall as sf
 
 OWN_SECONDS, PEER_SECONDS = 10.0, 8.0
+# A peer that overruns its time by this factor has no answer on that file. A smaller overrun counts.
+OVERRUN = 3
 MAXSAT = {"NuWLS-c": "NuWLSCIBR", "TT-Open-WBO-Inc": "TTOpenWBOInc"}
 
 
@@ -62,6 +66,19 @@ def peers_for(problem, row):
         yield f"{name} tuned", peer.tuned, PEER_SECONDS
 
 
+@contextlib.contextmanager
+def patience(seconds):
+    def give_up(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
 def measure(folder, row, seeds, with_peers):
     problem, published = load(folder, row), int(row["best_known"])
     traces = {
@@ -69,8 +86,11 @@ def measure(folder, row, seeds, with_peers):
         for name, polish in [("spinfall", True), ("no polish", False)]
     }
     for name, run, seconds in peers_for(problem, row) if with_peers else ():
-        runs = (run(seconds, seed) for seed in range(1 if name in MAXSAT else seeds))
-        traces[name] = [peer_trace(problem, published, answers) for answers in runs]
+        traces[name] = [[] for _ in range(1 if name in MAXSAT else seeds)]
+        with contextlib.suppress(TimeoutError):
+            for seed in range(len(traces[name])):
+                with patience(OVERRUN * seconds):
+                    traces[name][seed] = peer_trace(problem, published, run(seconds, seed))
     return {"published": published, "sense": problem.sense, "traces": traces}
 
 
@@ -81,13 +101,15 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", default="", help="a regular expression for file names")
     parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--resume", action="store_true", help="keep the files already measured")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
 
-    data = {}
+    stored = arguments.out / "traces.json"
+    data = json.loads(stored.read_text()) if arguments.resume else {}
     with open(arguments.folder / "index.csv", newline="") as index:
         rows = [row for row in csv.DictReader(index) if re.search(arguments.only, row["file"])]
-    for row in rows:
+    for row in [row for row in rows if row["file"] not in data]:
         print(row["file"], file=sys.stderr, flush=True)
         try:
             entry = measure(arguments.folder, row, arguments.seeds, not arguments.no_peers)
@@ -95,7 +117,7 @@ def main():
             print(f"refused: {error}", file=sys.stderr)
             continue
         data[row["file"]] = entry
-        (arguments.out / "traces.json").write_text(json.dumps(data))
+        stored.write_text(json.dumps(data))
     report(data, arguments.out)
 
 

@@ -102,3 +102,13 @@ def test_bad_input_exits_with_2_and_a_message(run, flags, message):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_missing_extra_gives_the_install_command(tmp_path):
+    (tmp_path / "p.cnf").write_text("p cnf 1 1\n1 0\n")
+    program = "import sys; sys.modules['distributed'] = None; import spinfall._cli as c; c.main()"
+    command = [sys.executable, "-c", program, "solve", "p.cnf", "--scheduler", "127.0.0.1:1"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: ")
+    assert 'pip install ".[dask]"' in done.stderr

@@ -67,7 +67,7 @@ def _present(setup: Setup, runs: Runs) -> Findings:
             "Figure 6. The control strengths of that run",
             f"{one}, with a column for each drive, on linear and logarithmic axes. "
             "Under the pair drive, the late spikes of "
-            "‖β^Y‖ and ‖β_ij‖ are brief spin flips, and are right only in order of magnitude.",
+            "‖β^Y‖ and ‖β_ij‖ are brief spin flips, whose heights depend on the integrator.",
             control,
             rows,
         ),
