@@ -149,7 +149,7 @@ def plot(data, path):
         axes.label_outer()
         axes.grid(alpha=0.3)
         if entries:
-            axes.legend(loc="lower right", fontsize=8)
+            axes.legend(loc="upper left", fontsize=8)
     figure.savefig(path, dpi=110)
 
 

@@ -86,6 +86,11 @@ def _present(setup: Setup, runs: Runs) -> Findings:
             times = np.median(seconds, axis=0)
             drawing.error_bars(axes, times, results.mean(axis=0), errors, method, **changes)
         axes.set(xscale="log", xlabel="computing time (s)", ylabel=_AXES[arena.measure])
+        earliest, latest = axes.get_xlim()
+        marks = [m * 10.0**e for e in range(-5, 4) for m in (1, 3)]
+        marks = [mark for mark in marks if earliest <= mark <= latest]
+        axes.set_xticks(marks, [f"{mark:g}" for mark in marks])
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
         # Zero is a possible result, so the axis is linear below 0.01.
         axes.set_yscale("symlog", linthresh=0.01, linscale=0.4)
         ticks = [0, 0.01, 0.03, 0.1, 0.3]
