@@ -16,6 +16,14 @@ from spinfall._kernels.lanes import lane_view, lane_zeros, to_lanes
 from spinfall._problem.hamiltonian import hamiltonian
 
 LANES = 16
+# HOT-CACAO's late energy is sensitive to RK4's own error, so it is compared at two steps.
+RK4_STEPS = [
+    ("cc-ifalqon", 5e-3),
+    ("cacao", 5e-3),
+    ("hot-cacao", 1e-4),
+    ("hot-cacao", 5e-5),
+    ("hot-cacao+", 1e-4),
+]
 
 
 def best_of(function, repeats):
@@ -163,12 +171,7 @@ def bench_accuracy(arguments):
     problem = sf.random_ksat(1000, seed=1)
     times = np.geomspace(2.0**-10, arguments.end, 17)
     options = {"initial": "random", "replicas": LANES, "seed": 0}
-    for method, dt in (
-        ("cc-ifalqon", 5e-3),
-        ("cacao", 5e-3),
-        ("hot-cacao", 1e-4),
-        ("hot-cacao+", 1e-4),
-    ):
+    for method, dt in RK4_STEPS:
         default = sf.evolve(problem, method, times, **options)
         rk4 = sf.evolve(problem, method, times, dt=dt, **options)
         gap = abs(default.energy.mean(axis=1) / rk4.energy.mean(axis=1) - 1).max()
