@@ -14,7 +14,7 @@ from spinfall._errors import InputError
 from spinfall._kernels.jit import compile_timer
 from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import hamiltonian
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, check_problem
 from spinfall._results.quantum import QuantumDetails
 from spinfall._results.result import read_out
 from spinfall._results.trajectory import Trajectory
@@ -89,11 +89,7 @@ def evolve(
     ([[0.75], [0.0]], {1: 1, 2: 1})
     """
     began = perf_counter()
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem must be a Problem, not {type(problem).__name__}; "
-            "make one with spinfall.read or Problem.from_*"
-        )
+    check_problem(problem)
     name, control = resolve_control(method)
     pairs = one_of("pairs", pairs, ("all", "graph"))
     dt = None if dt is None else positive_number("dt", dt)

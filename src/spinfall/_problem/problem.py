@@ -213,3 +213,12 @@ class Problem:
             f"<Problem: {self.sense} over {self.num_variables:,} {self.vartype} variables, "
             f"{self.num_terms:,} {self._terms.kind} terms>"
         )
+
+
+def check_problem(problem: object) -> None:
+    """Refuse an argument that is not a `Problem`."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, not {type(problem).__name__}; "
+            "make one with spinfall.read or Problem.from_*"
+        )

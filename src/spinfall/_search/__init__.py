@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._executors import as_executor
-from spinfall._problem.problem import Assignment, Problem
+from spinfall._problem.problem import Assignment, Problem, check_problem
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
 from spinfall._search.loop import Search
@@ -62,11 +62,7 @@ def solve(
     >>> result.objective, result.assignment, result.stop_reason
     (-4, {'a': -1, 'b': 1, 'c': 1}, 'optimal')
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem must be a Problem, not {type(problem).__name__}; "
-            "make one with spinfall.read or Problem.from_*"
-        )
+    check_problem(problem)
     options = check_options(
         method, time_limit, target, rounds, seed, threads, replicas, samples, polish
     )

@@ -113,9 +113,8 @@ class Search:
             self._monitor.replicas = replicas = blocks * model.width
             needed = replicas * (1000 + 2 * model.num_variables)
             require_memory(needed, f"a round of {replicas:,} replicas", "use fewer replicas")
-        return RemoteWorkers(shared, executor, count) if executor else Workers(
-            shared, count
-        ), blocks
+        workers = RemoteWorkers(shared, executor, count) if executor else Workers(shared, count)
+        return workers, blocks
 
     def _compile(self, workers: Workers) -> None:
         began = time.perf_counter()
