@@ -13,6 +13,7 @@ import numpy as np
 
 from spinfall._problem.expansion import as_rows, over_spins
 from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._problem.problem import definition
 
 FIRST_SWEEPS = 32
 # Inverse temperatures to try, in units of 1 / (root-mean-square local field).
@@ -62,7 +63,7 @@ class Annealer:
 
     def pilot(self, betas):
         runs = (self.anneal(betas, PILOT_SWEEPS, seed + 1) for seed in range(PILOT_RUNS))
-        total = sum(self.problem._terms.evaluate(truth)[1] for truth in runs)
+        total = sum(definition(self.problem).evaluate(truth)[1] for truth in runs)
         return -total if self.problem.sense == "max" else total
 
     def truth(self, samples):
@@ -152,7 +153,7 @@ class MaxSat:
     def __init__(self, problem):
         from pysat.formula import WCNF
 
-        terms, self.count = problem._terms, problem.num_variables
+        terms, self.count = definition(problem).terms, problem.num_variables
         self.formula = WCNF()
         clauses = np.split(terms.literals, terms.offsets[1:-1])
         for clause, weight, hard in zip(clauses, terms.weights.tolist(), terms.hard, strict=True):

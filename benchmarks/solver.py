@@ -18,6 +18,7 @@ import peers
 from solver_report import report
 
 import spinfall as sf
+from spinfall._problem.problem import definition
 
 OWN_SECONDS, PEER_SECONDS = 10.0, 8.0
 # A peer that overruns its time by this factor has no answer on that file. A smaller overrun counts.
@@ -43,7 +44,7 @@ def peer_trace(problem, published, answers):
     """Score a peer's answers with the problem's exact objective."""
     sign, trace = -1 if problem.sense == "max" else 1, []
     for seconds, truth in answers:
-        broken, objective = problem._terms.evaluate(truth)
+        broken, objective = definition(problem).evaluate(truth)
         if not broken and (not trace or sign * objective < sign * trace[-1][1]):
             trace.append((seconds, objective))
             if sign * objective <= sign * published:
@@ -56,10 +57,10 @@ def peers_for(problem, row):
     if row["format"].startswith("wcnf"):
         for name, kind in MAXSAT.items():
             yield name, functools.partial(peers.MaxSat(problem).run, kind), OWN_SECONDS
-    if problem._terms.hard.any():
+    if definition(problem).terms.hard.any():
         return
     quadratic = {"dwave": peers.DWave, "bifurcation": peers.Bifurcation}
-    kinds = quadratic if problem._terms.orders.max() <= 2 else {"openjij": peers.OpenJij}
+    kinds = quadratic if definition(problem).terms.orders.max() <= 2 else {"openjij": peers.OpenJij}
     for name, kind in kinds.items():
         peer = kind(problem)
         yield name, peer.default, PEER_SECONDS

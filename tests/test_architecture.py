@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +12,8 @@ ROOT = Path(spinfall.__file__).parent
 LAYERS = [
     ["__main__"],
     ["_cli"],
-    ["__init__", "_studies"],
+    ["__init__"],
+    ["_studies"],
     ["ocean", "circuits", "_circuits"],
     ["_search"],
     ["_evolve"],
@@ -20,21 +23,55 @@ LAYERS = [
     ["_plots"],
     ["_formats"],
     ["_problem"],
-    ["_kernels"],
-    ["_arguments", "_executors", "_limits", "_errors", "_version"],
+    ["_kernels", "_files"],
+    ["_arguments", "_executors", "_limits", "_errors", "_signals", "_version"],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+SOURCES = {module_name(path): path.read_text(encoding="utf-8") for path in ROOT.rglob("*.py")}
+
+
+def imports(module):
+    """Yield the modules of ours that one imports, within functions too."""
+    for node in ast.walk(ast.parse(SOURCES[module])):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in SOURCES)
+        elif isinstance(node, ast.ImportFrom) and node.module in SOURCES:
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in SOURCES else node.module for name in names)
+
+
+def depth(module):
+    return DEPTH[[*module.split("."), "__init__"][1]]
+
+
 def test_imports_point_down():
-    upward = []
-    for path in ROOT.rglob("*.py"):
-        own = DEPTH[path.relative_to(ROOT).parts[0].removesuffix(".py")]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            is_ours = isinstance(node, ast.ImportFrom) and node.module.startswith("spinfall.")
-            if is_ours and DEPTH[node.module.split(".")[1]] < own:
-                upward.append((path.name, node.module))
-    assert upward == []
+    assert [(a, b) for a in SOURCES for b in imports(a) if depth(b) < depth(a)] == []
+
+
+def test_no_imports_form_a_circle():
+    order = graphlib.TopologicalSorter({module: set(imports(module)) for module in SOURCES})
+    assert set(order.static_order()) == set(SOURCES)
+
+
+def test_only_the_entry_to_the_search_knows_the_kinds():
+    kinds = "spinfall._search.kinds"
+    outside = [module for module in SOURCES if not module.startswith(kinds)]
+    known = [(a, b) for a in outside for b in imports(a) if b.startswith(kinds)]
+    assert known == [("spinfall._search.loop", kinds)]
+
+
+def test_one_module_each_holds_a_problems_parts_and_the_signal_policy():
+    def using(pattern):
+        return [module for module, source in SOURCES.items() if re.search(pattern, source)]
+
+    assert using(r"\._definition\b") == ["spinfall._problem.problem"]
+    assert using(r"\bimport signal\b") == ["spinfall._signals"]
 
 
 def test_importing_compiles_nothing_and_loads_no_extras():
@@ -53,14 +90,14 @@ def test_nothing_is_compiled_once_the_clock_runs():
     program = """
 import spinfall as sf
 from numba.core import event
-from spinfall._search.loop import Search
-play, late = Search._play, []
+from spinfall._search import loop
+play, late = loop.play, []
 def watched(*arguments):
     with event.install_recorder("numba:compiler_lock") as compilations:
         outcomes = play(*arguments)
     late.extend(compilations.buffer)
     return outcomes
-Search._play = watched
+loop.play = watched
 ring = [(v, (v + step) % 301) for v in range(301) for step in (1, 2, 17)]
 for problem in sf.random_ksat(300, density=6, seed=0), sf.Problem.from_graph(ring):
     print(sf.solve(problem, rounds=4, seed=0).rounds)

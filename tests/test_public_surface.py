@@ -14,7 +14,7 @@ import spinfall as sf
 import spinfall.circuits
 import spinfall.ocean
 from spinfall._cli import app
-from spinfall._results.result import StopReason
+from spinfall._results.records import StopReason
 
 PINNED = Path(__file__).parent / "fixtures" / "public_surface.txt"
 

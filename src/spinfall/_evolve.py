@@ -15,8 +15,9 @@ from spinfall._kernels.jit import compile_timer
 from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.problem import Problem, check_problem
+from spinfall._qubits.engine import QubitEngine
+from spinfall._results.assembly import read_out
 from spinfall._results.quantum import QuantumDetails
-from spinfall._results.result import read_out
 from spinfall._results.trajectory import Trajectory
 from spinfall._schedule import Convergence, recorded_times
 from spinfall._spins.engine import SpinEngine
@@ -109,8 +110,6 @@ def evolve(
     engine: Engine
     with compile_timer(compiling.append):
         if control.quantum:
-            from spinfall._qubits.engine import QubitEngine
-
             engine = QubitEngine(
                 problem,
                 control,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from spinfall._arguments import whole_number
 from spinfall._errors import InputError, import_extra
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._search import solve
 
 if TYPE_CHECKING:
@@ -105,4 +105,6 @@ def _initial_values(problem: Problem, states: Any) -> Sequence[NDArray[np.int8]]
         raise InputError(f"initial_states has no value for variable {missing[0]!r}")
     if not np.isin(values, (-1, 0, 1)).all():
         raise InputError("initial_states must hold only 0 and 1, or only -1 and 1")
-    return list(problem._values(values[:, [columns[label] for label in problem.variables]] > 0))
+    return list(
+        definition(problem).values(values[:, [columns[label] for label in problem.variables]] > 0)
+    )

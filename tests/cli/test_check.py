@@ -7,7 +7,7 @@ import pytest
 
 import spinfall as sf
 from spinfall._cli import main
-from spinfall._results.result import read_out
+from spinfall._results.assembly import read_out
 
 WCNF = "h 1 2 0\n3 -1 0\n5 -2 0\n"
 

@@ -4,6 +4,7 @@ import pytest
 
 import spinfall as sf
 from spinfall._cli import main
+from spinfall._problem.problem import definition
 
 
 @pytest.fixture
@@ -24,7 +25,9 @@ def test_the_file_is_the_seeded_problem(generate, name):
     assert generate(f"--variables 30 --k 4 --density 9.9 --seed 5 --output {name}")[:2] == (0, "")
     written, expected = sf.read(name), sf.random_ksat(30, 4, 9.9, seed=5)
     assert (written.variables, written.num_terms) == (expected.variables, 297)
-    assert written._terms.literals.tolist() == expected._terms.literals.tolist()
+    assert (
+        definition(written).terms.literals.tolist() == definition(expected).terms.literals.tolist()
+    )
 
 
 def test_the_reported_seed_repeats_the_output(generate):

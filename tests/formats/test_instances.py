@@ -5,6 +5,7 @@ import csv
 import pytest
 
 import spinfall as sf
+from spinfall._problem.problem import definition
 
 CONSTRAINED = "opb/normalized-mds_50_25_5.opb"
 
@@ -25,7 +26,7 @@ def test_every_file_loads_as_the_index_describes_it(published):
     assert published
     for row, problem in published:
         assert (problem.num_variables, problem.sense) == (int(row["variables"]), row["sense"])
-        constants = row["format"] == "json" and (problem._terms.orders == 0).sum()
+        constants = row["format"] == "json" and (definition(problem).terms.orders == 0).sum()
         assert problem.num_terms - constants == int(row["terms"]), row["file"]
 
 

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import spinfall as sf
 from spinfall import _limits
+from spinfall._files.source import Source
 from spinfall._formats import tokens
 from spinfall._formats.numerals import parse_number
-from spinfall._formats.source import Source
 
 SAVED_AS = {
     "plain": str.encode,
@@ -166,7 +166,7 @@ def test_a_likely_reading_is_announced(load, text, option):
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, lzma.compress])
 def test_text_past_the_limit_is_refused(load, monkeypatch, compress):
-    monkeypatch.setattr(_limits, "MAX_TEXT_BYTES", 1000)
+    monkeypatch.setattr("spinfall._files.source.MAX_TEXT_BYTES", 1000)
     with pytest.raises(sf.FormatError, match="limit"):
         load("a.cnf", compress(b"p cnf 0 0" + b"\n" * 1000))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import spinfall as sf
+from spinfall._problem.problem import definition
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -98,7 +99,7 @@ def test_a_repeated_literal_counts_once_and_a_tautology_never():
 def test_a_clause_of_500_literals_stays_one_term():
     everyone = range(1, 501)
     problem = sf.Problem.from_clauses([everyone, *([-v] for v in everyone)], [9, *[2] * 499, 1])
-    assert (problem.num_terms, len(problem._terms.literals)) == (501, 1000)
+    assert (problem.num_terms, len(definition(problem).terms.literals)) == (501, 1000)
     assert solve(problem).objective == 1
 
 

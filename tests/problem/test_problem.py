@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import spinfall as sf
 from spinfall._problem.expansion import as_rows, over_spins
 from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._problem.problem import definition
 
 N = 5
 literals = st.integers(1, N).flatmap(lambda v: st.sampled_from([v, -v]))
@@ -56,8 +57,8 @@ def test_integer_polynomial_is_exact(terms, vartype):
     for values in assignments(vartype):
         objectives.append(sum(c * math.prod(values[i] for i in key) for key, c in terms.items()))
         assert problem.objective(dict(enumerate(values))) == objectives[-1]
-    assert problem._terms.bound(False) <= min(objectives)
-    assert problem._terms.bound(True) >= max(objectives)
+    assert definition(problem).terms.bound(False) <= min(objectives)
+    assert definition(problem).terms.bound(True) >= max(objectives)
 
 
 @given(polynomials(5, st.floats(-9, 9)), vartypes, st.booleans())
@@ -107,12 +108,12 @@ def test_labels_keep_their_order_through_pickling():
 
 def test_random_ksat_is_uniform_and_seeded():
     problem = sf.random_ksat(5, k=3, density=2000, seed=3)
-    rows = problem._terms.literals.reshape(-1, 3)
+    rows = definition(problem).terms.literals.reshape(-1, 3)
     counts = Counter(map(frozenset, abs(rows).tolist()))
     assert len(counts) == math.comb(5, 3)
     assert all(abs(count - 1000) < 5 * 30 for count in counts.values())
     assert abs((rows > 0).mean() - 0.5) < 0.015
-    assert (sf.random_ksat(5, 3, 2000, seed=3)._terms.literals == rows.ravel()).all()
+    assert (definition(sf.random_ksat(5, 3, 2000, seed=3)).terms.literals == rows.ravel()).all()
 
 
 @pytest.mark.parametrize(

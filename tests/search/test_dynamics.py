@@ -9,24 +9,26 @@ from search_cases import KINDS
 from spinfall._kernels.lanes import lane_view
 from spinfall._problem.expansion import as_rows, over_spins
 from spinfall._problem.hamiltonian import hamiltonian
-from spinfall._search.dynamics.rows import SparseField
-from spinfall._search.dynamics.run import _initial_spins, _kernel_for, run_dynamics
-from spinfall._search.dynamics.scoring import new_record, score
-from spinfall._search.dynamics.table import HARD, NEGATIVE, per_term
-from spinfall._search.dynamics.tuner import Settings, Tuner
+from spinfall._search.kinds.binary.motion import initial_spins
+from spinfall._search.kinds.binary.penalties import HARD, NEGATIVE, per_term
+from spinfall._search.kinds.binary.scoring import new_record
+from spinfall._search.kinds.binary.settings import SPACE, SPIN_GLASS, Settings
+from spinfall._search.kinds.quadratic.dynamics import SparseField
+from spinfall._search.kinds.quadratic.model import QuadraticModel
+from spinfall._search.kinds.terms.model import TermModel
 from spinfall._search.link import Link
-from spinfall._search.model import build_model, lay_out
+from spinfall._search.tuner import Tuner
 
 LAW = Settings(0.3, 1.5, 0.1, 1.2, 0.1, 1.8, 0.4, 0, 0.2, 2, 0.3, 0.4, 0.1, 0.7)
 STEPS = 6
 
 
 def run_kernel(model):
-    spins = _initial_spins(model, np.tile(LAW, (model.width, 1)), np.random.default_rng(0), ())
-    start = lane_view(spins.u).astype(float)
-    _kernel_for(model, start)(
-        spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2)
+    spins = initial_spins(
+        model.num_variables, np.tile(LAW, (model.width, 1)), np.random.default_rng(0), ()
     )
+    start = lane_view(spins.u).astype(float)
+    model.stepper(start)(spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2))
     return start, lane_view(spins.u)
 
 
@@ -47,7 +49,7 @@ class Plain:
 @pytest.mark.parametrize("dense_above", [0, np.inf])
 def test_quadratic_kernels_follow_the_equations(dense_above):
     energy = over_spins(hamiltonian(KINDS["sparse spins"](21, 0)[0]))
-    model, rows = lay_out(energy, dense_above), as_rows(energy)
+    model, rows = QuadraticModel.of(energy, dense_above), as_rows(energy)
     matrix = np.zeros((21, 21))
     matrix[np.repeat(range(21), np.diff(rows.starts)), rows.columns] = rows.couplings
     sigma = np.maximum(np.sqrt((matrix**2).sum(axis=1) + rows.fields**2), 1e-9)
@@ -61,7 +63,7 @@ def test_quadratic_kernels_follow_the_equations(dense_above):
 
 @pytest.mark.parametrize("kind", ["high-order spins", "signed products", "hard clauses"])
 def test_term_kernel_follows_the_equations(kind):
-    model = lay_out(hamiltonian(KINDS[kind](12, 1)[0]))
+    model = TermModel.of(hamiltonian(KINDS[kind](12, 1)[0]))
     table = model.table
     start, end = run_kernel(model)
     plain, weights = Plain(start), np.ones((len(table.costs), model.width))
@@ -86,25 +88,15 @@ def test_term_kernel_follows_the_equations(kind):
 
 def test_narrow_lanes_report_true_scores():
     problem, rank = KINDS["hard clauses"](12, 2)
-    model = dataclasses.replace(lay_out(hamiltonian(problem)), width=4)
-    lanes = run_dynamics(model, np.tile(LAW, (4, 1)), 50, np.random.default_rng(0), Link())
+    model = dataclasses.replace(TermModel.of(hamiltonian(problem)), width=4)
+    lanes = model.run(np.tile(LAW, (4, 1)), 50, np.random.default_rng(0), Link())
     assert len(lanes.scores) == 4
     for found in lanes.best(4):
-        assert (found.score[0], found.score[1] + model.floor) == rank(found.truth.astype(int))
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_scores_equal_the_objective(kind):
-    problem, rank = KINDS[kind](12, 3)
-    model, _ = build_model(hamiltonian(problem))
-    truths = np.random.default_rng(0).random((16, 12)) < 0.5
-    sign = -1 if problem.sense == "max" else 1
-    for truth, (broken, cost) in zip(truths, score(model.table, truths), strict=True):
-        assert (broken, sign * (cost + model.floor)) == rank(problem._values(truth).tolist())
+        assert (found.score[0], found.score[1] + model.floor) == rank(found.point.astype(int))
 
 
 def test_the_tuner_moves_to_the_settings_that_score_best():
-    tuner = Tuner(build_model(hamiltonian(KINDS["maximised spins"](12, 0)[0]))[0])
+    tuner = Tuner(SPACE, {SPIN_GLASS: 1})
     rng, wanted = np.random.default_rng(0), 0.3
     for _ in range(60):
         steps = tuner.propose(32, rng)[:, 0]

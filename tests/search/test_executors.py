@@ -9,8 +9,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import spinfall as sf
-from spinfall._search import remote
 from spinfall._search.job import Shared
+from spinfall._search.workers import remote
 
 PROBLEM = sf.random_ksat(400, k=3, density=6, seed=1)
 WORK = {"rounds": 7, "seed": 3}

@@ -7,28 +7,27 @@ import pytest
 from search_cases import KINDS, brute_force
 
 import spinfall as sf
+from spinfall._problem.expansion import over_spins
 from spinfall._problem.hamiltonian import hamiltonian
-from spinfall._search.dynamics.scoring import score
-from spinfall._search.link import Found, Link
-from spinfall._search.model import build_model
-from spinfall._search.polish import tabu as tabu_module
-from spinfall._search.polish.blocks import recombine
-from spinfall._search.polish.crossover import cross
-from spinfall._search.polish.tabu import tabu
-from spinfall._search.polish.walk import walk
-from spinfall._search.polish.weighting import weighting
+from spinfall._problem.problem import definition
+from spinfall._search.kinds import lay_out
+from spinfall._search.kinds.binary import tabu as tabu_module
+from spinfall._search.kinds.binary.crossover import cross
+from spinfall._search.kinds.binary.tabu import tabu
+from spinfall._search.kinds.quadratic.blocks import recombine
+from spinfall._search.kinds.quadratic.model import QuadraticModel
+from spinfall._search.kinds.terms.model import TermModel
+from spinfall._search.kinds.terms.walk import walk
+from spinfall._search.kinds.terms.weighting import weighting
+from spinfall._search.link import Link
 
 
 def model_of(problem):
-    return build_model(hamiltonian(problem), reduce=False)[0]
-
-
-def scored(model, truth):
-    return Found(score(model.table, truth[None])[0], truth)
+    return lay_out(problem, reduce=False).model
 
 
 def random_start(model, rng):
-    return scored(model, rng.random(model.num_variables) < 0.5)
+    return model.scored(rng.random(model.num_variables) < 0.5)
 
 
 @pytest.mark.parametrize(
@@ -45,18 +44,18 @@ def test_searches_reach_the_optimum_of_small_problems(search, kind):
     model, rng = model_of(problem), np.random.default_rng(0)
     ends = [search(model, random_start(model, rng), 500_000, rng, Link()).best for _ in range(5)]
     best = min(ends, key=lambda found: found.score)
-    assert rank(problem._values(best.truth).tolist()) == brute_force(problem, rank)
+    assert rank(definition(problem).values(best.point).tolist()) == brute_force(problem, rank)
 
 
 @pytest.mark.parametrize("hard", [False, True])
 def test_the_walk_satisfies_a_satisfiable_formula(hard):
-    clauses = sf.random_ksat(400, 3, 3.9, seed=0)._terms.literals.reshape(-1, 3)
+    clauses = definition(sf.random_ksat(400, 3, 3.9, seed=0)).terms.literals.reshape(-1, 3)
     units = [[v] for v in range(1, 401)]
     problem = (
         sf.Problem.from_clauses(units, hard=clauses) if hard else sf.Problem.from_clauses(clauses)
     )
     model, rng = model_of(problem), np.random.default_rng(0)
-    truth = walk(model, random_start(model, rng), 10**8, rng, Link()).best.truth
+    truth = walk(model, random_start(model, rng), 10**8, rng, Link()).best.point
     assert (truth[abs(clauses) - 1] == (clauses > 0)).any(axis=1).all()
 
 
@@ -65,8 +64,8 @@ def test_descent_ends_where_no_flip_gains(kind, monkeypatch):
     monkeypatch.setattr(tabu_module, "MOST_VARIABLES", 0)
     problem, rank = KINDS[kind](40, 5)
     model, rng = model_of(problem), np.random.default_rng(0)
-    truth = tabu(model, random_start(model, rng), 10**6, rng, Link()).best.truth
-    ranks = [rank(problem._values(t).tolist()) for t in truth ^ np.eye(41, 40, -1, bool)]
+    truth = tabu(model, random_start(model, rng), 10**6, rng, Link()).best.point
+    ranks = [rank(definition(problem).values(t).tolist()) for t in truth ^ np.eye(41, 40, -1, bool)]
     assert ranks[0] == min(ranks)
 
 
@@ -75,7 +74,8 @@ def test_crossover_takes_the_better_parent_in_each_independent_part(kind):
     """Three copies of one problem: each parent is optimal in a different copy."""
     part, rank = KINDS[kind](8, 6)
     best = min(
-        itertools.product([0, 1], repeat=8), key=lambda x: rank(part._values(np.array(x)).tolist())
+        itertools.product([0, 1], repeat=8),
+        key=lambda x: rank(definition(part).values(np.array(x)).tolist()),
     )
     energy = hamiltonian(part)
     shifts = [np.sign(energy.literals) * 8 * k for k in range(3)]
@@ -86,12 +86,12 @@ def test_crossover_takes_the_better_parent_in_each_independent_part(kind):
         weights=np.tile(energy.weights, 3),
         hard=np.tile(energy.hard, 3),
     )
-    model = build_model(whole)[0]
+    model = QuadraticModel.of(over_spins(whole)) if whole.parity else TermModel.of(whole)
     parents = np.random.default_rng(0).random((3, 3, 8)) < 0.5
     parents[range(3), range(3)] = best
     first, *others = parents.reshape(3, 24)
-    child = cross(model, scored(model, first), others, Link())
-    assert child.score == scored(model, np.tile(np.array(best, bool), 3)).score
+    child = cross(model, model.scored(first), others, Link())
+    assert child.score == model.scored(np.tile(np.array(best, bool), 3)).score
 
 
 def test_recombination_finds_a_ground_state_that_no_parent_holds():
@@ -99,6 +99,6 @@ def test_recombination_finds_a_ground_state_that_no_parent_holds():
     lattice = nx.grid_2d_graph(16, 16)
     problem = sf.Problem.from_ising(dict.fromkeys(lattice, -0.01), dict.fromkeys(lattice.edges, -1))
     model, sites = model_of(problem), np.array(problem.variables)
-    parents = [scored(model, (abs(sites - centre) > 3).any(axis=1)) for centre in (5, 7, 9)]
+    parents = [model.scored((abs(sites - centre) > 3).any(axis=1)) for centre in (5, 7, 9)]
     child = recombine(model, parents, 10**6, np.random.default_rng(0), Link())
-    assert child.truth.all()
+    assert child.point.all()

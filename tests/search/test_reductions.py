@@ -11,8 +11,9 @@ from search_cases import brute_force, random_maxsat, random_polynomial
 import spinfall as sf
 from spinfall._problem.expansion import over_spins
 from spinfall._problem.hamiltonian import hamiltonian
-from spinfall._search.dynamics.scoring import score
-from spinfall._search.model import lay_out
+from spinfall._problem.problem import definition
+from spinfall._search.kinds.binary.scoring import score
+from spinfall._search.kinds.terms.model import TermModel
 from spinfall._search.reduce.elimination import eliminate_spins
 from spinfall._search.reduce.fixing import fix_variables
 
@@ -20,12 +21,12 @@ seeds = st.integers(0, 10**6)
 
 
 def check(problem, rank, reduced, stage):
-    model, ranks = lay_out(reduced), []
+    model, ranks = TermModel.of(reduced), []
     for bits in itertools.product([False, True], repeat=reduced.num_variables):
         truth = np.array(bits, bool)
         broken, cost = score(model.table, truth[None])[0]
         whole = stage.restore(truth)
-        ranks.append(rank(problem._values(whole).tolist()))
+        ranks.append(rank(definition(problem).values(whole).tolist()))
         assert ranks[-1] == pytest.approx((broken, cost + model.floor))
         assert (stage.project(whole) == truth).all()
     best = brute_force(problem, rank)

@@ -9,6 +9,7 @@ import pytest
 from search_cases import KINDS, brute_force, random_polynomial
 
 import spinfall as sf
+from spinfall._problem.problem import definition
 from spinfall._search.options import METHODS
 
 HARD_TO_FINISH = sf.random_ksat(300, k=3, density=6, seed=1)
@@ -115,7 +116,7 @@ def test_feasible_is_honest():
 @pytest.mark.parametrize("orders", [[1, 2], [2, 3]])
 def test_the_scale_of_the_weights_does_not_matter(scale, orders):
     problem, rank = random_polynomial(10, orders, 30, seed=2)
-    terms = problem._terms
+    terms = definition(problem).terms
     keys = [tuple(row - 1) for row in np.split(terms.literals, terms.offsets[1:-1])]
     scaled = dict(zip(keys, terms.weights * scale, strict=True))
     problem = sf.Problem.from_polynomial(scaled, variables=range(10))

@@ -14,10 +14,11 @@ from spinfall._circuits.observables import Observables
 from spinfall._control import Control, beta0_at, resolve_control
 from spinfall._errors import InputError, SpinfallWarning, import_extra
 from spinfall._problem.hamiltonian import hamiltonian
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._qubits.layered import NOTABLE_RISE, rise_message
 from spinfall._qubits.start import check_start
-from spinfall._results.result import Result, read_out
+from spinfall._results.assembly import read_out
+from spinfall._results.result import Result
 
 # Two noisy estimates of one energy rarely differ by this many standard errors.
 _NOISE = 7
@@ -119,7 +120,7 @@ def run_feedback(
         beta_x=betas[..., 0],
         beta_y=betas[..., 1],
         circuit=circuit,
-        samples=problem._values(truths),
+        samples=definition(problem).values(truths),
         counts=counts,
         best=read_out(problem, np.vstack([truths, signs]), name, seed, perf_counter() - began),
     )

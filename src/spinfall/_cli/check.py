@@ -7,8 +7,9 @@ import typer
 
 from spinfall._cli.options import File, Format, Json, Maximize, Vartype
 from spinfall._errors import InputError
+from spinfall._files.documents import dump
 from spinfall._formats import make_request, read_as
-from spinfall._formats.documents import dump
+from spinfall._problem.problem import definition
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
 
@@ -29,7 +30,7 @@ def command(
     request = make_request(format, vartype, maximize or None)
     stored = Result.load(result)
     problem = read_as(file, dataclasses.replace(request, likely_vartype=stored.vartype))
-    violated, objective = problem._terms.evaluate(truth_for(problem, stored))
+    violated, objective = definition(problem).evaluate(truth_for(problem, stored))
     matches = (objective, not violated) == (stored.objective, stored.feasible)
 
     if json:

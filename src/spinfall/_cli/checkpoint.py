@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from spinfall._errors import InputError, SpinfallWarning
-from spinfall._formats.atomic import is_stream
+from spinfall._files.atomic import is_stream
 from spinfall._results.result import Result
 
 # Saving takes at most this share of the time.

@@ -1,16 +1,15 @@
 """The anytime output of the MaxSAT Evaluation."""
 
 import contextlib
-import signal
-from collections.abc import Iterator
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
 from spinfall._errors import InputError
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._problem.weights import Number
 from spinfall._results.result import Result
+from spinfall._signals import exiting_on_sigterm
 
 
 class Verdict(NamedTuple):
@@ -34,7 +33,7 @@ class Announcer:
     """A callback that prints an `o` line whenever a feasible cost improves."""
 
     def __init__(self, problem: Problem) -> None:
-        if problem._terms.kind != "clause":
+        if definition(problem).terms.kind != "clause":
             raise InputError("--competition is for CNF and WCNF files; for others use --json")
         self._cost: Number | None = None
 
@@ -51,16 +50,6 @@ class Announcer:
             print("v", (result.values + ord("0")).astype(np.uint8).tobytes().decode(), flush=True)
 
 
-@contextlib.contextmanager
-def unknown_if_terminated() -> Iterator[None]:
+def unknown_if_terminated() -> contextlib.AbstractContextManager[None]:
     """Answer SIGTERM within the block, when there is no assignment yet."""
-
-    def give_up(*_: object) -> NoReturn:
-        print(f"s {_UNKNOWN.status}", flush=True)
-        raise SystemExit(_UNKNOWN.code)
-
-    previous = signal.signal(signal.SIGTERM, give_up)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    return exiting_on_sigterm(f"s {_UNKNOWN.status}", _UNKNOWN.code)

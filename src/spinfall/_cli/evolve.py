@@ -3,8 +3,6 @@
 import contextlib
 import json
 import math
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,6 +17,7 @@ from spinfall._cli.terminal import error_console, printable, shows_progress
 from spinfall._control import PRESETS, Control
 from spinfall._evolve import evolve
 from spinfall._results.trajectory import Trajectory
+from spinfall._signals import Interruption, catching_ctrl_c
 
 _TABLE_ROWS = 9
 _INTERRUPTED = 130
@@ -63,8 +62,7 @@ def command(
     positive_number("--time", time)
     options.check_destinations(file, None, plot)
     problem = options.load_problem(file, format, vartype, maximize)
-    interrupted = threading.Event()
-    with _watch(time, interrupted) as callback:
+    with _watch(time) as (callback, interruption):
         run = evolve(
             problem,
             method,
@@ -81,7 +79,7 @@ def command(
         )
     reason = "time"
     if run.times[-1] < time:
-        reason = "interrupted" if interrupted.is_set() else "converged"
+        reason = "interrupted" if interruption.requested else "converged"
     if as_json:
         settings = {"initial": initial.lower(), "pairs": pairs.lower(), "dt": dt}
         print(json.dumps(_record(run, reason, settings), default=str))
@@ -94,27 +92,21 @@ def command(
 
 
 @contextlib.contextmanager
-def _watch(end: float, interrupted: threading.Event) -> Iterator[Callable[[float], bool]]:
+def _watch(end: float) -> Iterator[tuple[Callable[[float], bool], Interruption]]:
     """Give a callback that draws progress, and ends the run at the first Ctrl-C."""
     columns = TextColumn("t = {task.completed:.4g} of {task.total:g}"), BarColumn()
     progress = Progress(*columns, TimeElapsedColumn(), console=error_console(), transient=True)
     task = progress.add_task("", total=end)
 
-    def interrupt(*_: object) -> None:
-        if interrupted.is_set() or not progress.tasks[0].completed:
-            raise KeyboardInterrupt
-        interrupted.set()
-
     def callback(time: float) -> bool:
         progress.update(task, completed=time)
-        return interrupted.is_set()
+        return interruption.requested
 
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
-        if shows_progress():
-            stack.enter_context(progress)
-        yield callback
+    with (
+        catching_ctrl_c(lambda: progress.tasks[0].completed > 0) as interruption,
+        progress if shows_progress() else contextlib.nullcontext(),
+    ):
+        yield callback, interruption
 
 
 def _record(run: Trajectory, reason: str, settings: dict[str, Any]) -> dict[str, Any]:

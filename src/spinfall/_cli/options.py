@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from spinfall._errors import InputError
+from spinfall._files.atomic import check_writable, is_stream
 from spinfall._formats import read
-from spinfall._formats.atomic import check_writable, is_stream
 from spinfall._formats.detection import FORMATS
 from spinfall._plots.canvas import check_plot_name
 from spinfall._problem.problem import Problem

@@ -26,11 +26,11 @@ from spinfall._cli.options import (
 from spinfall._cli.summary import live_status, print_summary
 from spinfall._errors import InputError
 from spinfall._executors import cluster
-from spinfall._formats.atomic import write_atomically
+from spinfall._files.atomic import write_atomically
 from spinfall._results.result import Result
 from spinfall._search import solve
 from spinfall._search.options import METHODS
-from spinfall._search.signals import catching_signals
+from spinfall._signals import catching_signals
 
 
 def command(

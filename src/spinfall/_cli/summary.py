@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from spinfall._cli.terminal import error_console, printable, shows_progress
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._results.result import Result
 from spinfall._search.options import DEFAULT_SECONDS
 
@@ -53,7 +53,7 @@ def _value(objective: float, feasible: bool) -> str:
 def print_summary(problem: Problem, result: Result, output: Path | None) -> None:
     """Print the answer and how it was found."""
     meanings = {"clause": "cost of unsatisfied clauses", "cut": "weight of the cut"}
-    meaning = meanings.get(problem._terms.kind, f"{result.sense}imised")
+    meaning = meanings.get(definition(problem).terms.kind, f"{result.sense}imised")
     before = _value(result.objective_before_polish, result.feasible_before_polish)
     stopped = _REASONS.get(result.stop_reason, result.stop_reason)
     apart = f"loading {result.timings['load']:.2f} s, compiling {result.timings['compile']:.2f} s"

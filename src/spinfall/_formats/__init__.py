@@ -1,15 +1,15 @@
-"""Problem files: one module for each format, beside decoding and detection."""
+"""Problem files: one module for each format, and their detection."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from spinfall._arguments import one_of
 from spinfall._errors import InputError
+from spinfall._files.atomic import check_writable, write_atomically
+from spinfall._files.source import FilePath, Source, encode_for, open_source, path_text
 from spinfall._formats import coo, dimacs, native, opb, qbsolv, qplib, rudy, tables, term_json
-from spinfall._formats.atomic import check_writable, write_atomically
 from spinfall._formats.detection import ALIASES, FORMATS, RUDY_OR_BIQMAC, detect, named_format
 from spinfall._formats.dimacs_writer import write_cnf, write_wcnf
 from spinfall._formats.request import Request
-from spinfall._formats.source import FilePath, Source, encode_for, open_source, path_text
 from spinfall._problem.problem import Problem
 
 _READERS: dict[str, Callable[[Source, Request], Problem]] = {
@@ -64,8 +64,12 @@ def make_request(format: str | None, vartype: str | None, maximize: bool | None)
     if vartype is not None:
         vartype = one_of("vartype", getattr(vartype, "name", vartype), ("spin", "binary"))
     if format is not None:
-        format = one_of("format", ALIASES.get(str(format).lower(), format), FORMATS)
+        format = _format_name(format, FORMATS)
     return Request(format, vartype, maximize)
+
+
+def _format_name(format: object, choices: Collection[str]) -> str:
+    return one_of("format", ALIASES.get(str(format).lower(), format), choices)
 
 
 def read_as(path: FilePath, request: Request) -> Problem:
@@ -100,6 +104,6 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
             f"the name {name} does not end in a format that spinfall writes; "
             f"end it in .{', .'.join(_WRITERS)}, or give format="
         )
-    writer = _WRITERS[one_of("format", ALIASES.get(str(format).lower(), format), _WRITERS)]
+    writer = _WRITERS[_format_name(format, _WRITERS)]
     check_writable(name)
     write_atomically(name, encode_for(name, "".join(writer(problem))))

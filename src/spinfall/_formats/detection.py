@@ -5,11 +5,11 @@ import re
 import warnings
 
 from spinfall._errors import SpinfallWarning
+from spinfall._files.source import Source, suffix
 from spinfall._formats.coo import VARTYPE_COMMENT
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.qplib import PROBLEM_TYPE, SENSES
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source, suffix
 
 FORMATS = (
     *("cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "json", "coo"),

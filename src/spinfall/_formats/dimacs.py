@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall import _limits
 from spinfall._errors import FormatError
+from spinfall._files.source import Source, quote
+from spinfall._formats.entries import declared_variables
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source, quote
 from spinfall._formats.tokens import Tokens, for_text, room_for, scan
 from spinfall._kernels.jit import kernel
+from spinfall._limits import MAX_VARIABLES
 from spinfall._problem.problem import Problem
 from spinfall._problem.terms import make_terms
 from spinfall._problem.weights import Number
@@ -42,7 +43,7 @@ def _read(source: Source, request: Request, weighted: bool) -> Problem:
     header = _header(tokens, weighted)
     first, stop = header.length, _end_of_data(tokens)
     values, is_word = tokens.values[first:stop], tokens.is_word[first:stop]
-    allowed = _limits.MAX_VARIABLES if header.variables is None else header.variables
+    allowed = MAX_VARIABLES if header.variables is None else header.variables
 
     # Fresh memory is a large part of the cost, so CNF literals overwrite the tokens behind them.
     literals = room_for(len(values), np.int32) if weighted else values
@@ -61,7 +62,7 @@ def _read(source: Source, request: Request, weighted: bool) -> Problem:
         raise _bad_count(tokens, header, offsets, extra)
 
     weights = hard = None
-    if weighted or header.clauses is None:
+    if weighted or header.clauses is None:  # Plain CNF is spared an array as long as its clauses.
         starts = first + offsets + extra * np.arange(count + 1)
         if weighted:
             weights, hard = _weights(tokens, starts[:-1], header.top)
@@ -112,9 +113,7 @@ def _header(tokens: Tokens, weighted: bool) -> _Header:
     name, layout = ("wcnf", "variables clauses [top]") if weighted else ("cnf", "variables clauses")
     if length not in (4, 4 + weighted) or tokens.text(1).lower() != name:
         raise tokens.source.unexpected(f"'p {name} {layout}'", tokens.line(0))
-    variables = tokens.count(2, "the number of variables")
-    with tokens.source.blame(tokens.line(0)):
-        _limits.check_size(variables)
+    variables = declared_variables(tokens, 2)
     top = tokens.number(4, "the weight of a hard clause") if length == 5 else None
     return _Header(length, variables, tokens.count(3, "the number of clauses"), top)
 
@@ -147,7 +146,7 @@ def _weights(
 def _bad_literal(tokens: Tokens, header: _Header, token: int) -> FormatError:
     if not isinstance(parse_number(text := tokens.text(token)), int):
         return tokens.unexpected("a literal (an integer) or 0", token)
-    bound = f"the limit is {_limits.MAX_VARIABLES:,}"
+    bound = f"the limit is {MAX_VARIABLES:,}"
     if header.variables is not None:
         bound = f"the 'p' line declares {header.variables:,}"
     return tokens.error(f"found literal {quote(text)}, but {bound} variables", token)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._formats.numbering import numbering
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms
 
 _CLAUSES_PER_PIECE = 2**16
@@ -36,9 +36,9 @@ def write_wcnf(problem: Problem) -> Iterator[str]:
 
 
 def _clauses(problem: Problem, name: str) -> Terms:
-    if problem._terms.kind != "clause":
+    if definition(problem).terms.kind != "clause":
         raise InputError(f"{name} holds only clauses; write this problem as .opb or .json instead")
-    return problem._terms
+    return definition(problem).terms
 
 
 def _lines(terms: Terms, numbers: NDArray[np.int64], weighted: bool) -> Iterator[str]:

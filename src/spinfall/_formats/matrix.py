@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from spinfall._files.source import quote
 from spinfall._formats.cells import Row, Table, as_labels, is_numeral
 from spinfall._formats.request import Request
-from spinfall._formats.source import quote
 from spinfall._problem.labels import index_labels
 from spinfall._problem.problem import Problem
 from spinfall._problem.quadratic import matrix_terms

@@ -5,10 +5,10 @@ from typing import get_args
 
 import numpy as np
 
-from spinfall._formats.documents import Document, dump
-from spinfall._formats.json_labels import decode_labels, encode_labels
+from spinfall._files.documents import Document, dump
+from spinfall._files.json_labels import decode_labels, encode_labels
 from spinfall._formats.request import Request
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Kind, make_terms
 
 NAME = "spinfall-problem"
@@ -17,14 +17,14 @@ VERSION = 1
 
 def write_native(problem: Problem) -> Iterator[str]:
     """Write the terms as flat lists: term a takes the next `orders[a]` of the `literals`."""
-    terms = problem._terms
+    terms = definition(problem).terms
     yield dump(
         {
             "format": NAME,
             "format_version": VERSION,
             "kind": terms.kind,
             "sense": problem.sense,
-            "variables": encode_labels(problem._labels),
+            "variables": encode_labels(definition(problem).labels),
             "orders": terms.orders.tolist(),
             "literals": terms.literals.tolist(),
             "weights": terms.weights.tolist(),

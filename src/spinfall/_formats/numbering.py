@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 
 NUMBERED_NAME = re.compile(r"x(0|[1-9][0-9]{0,17})")
 
@@ -16,14 +16,14 @@ def numbering(problem: Problem, comment: str) -> tuple[NDArray[np.int64], str]:
     Labels that are 1 to N, or "x1" to "xN", in any order keep their numbers. Any others are
     numbered by position.
     """
-    labels, count = problem._labels, problem.num_variables
-    if labels != range(1, count + 1):
-        own = [_own_number(label) for label in labels]
-        if sorted(own) == list(range(1, count + 1)):
-            return np.array([0, *own], np.int64), ""
-        legend = (f"{comment} variable {k} is {label!a}" for k, label in enumerate(labels, 1))
-        return np.arange(count + 1), "".join(" ".join(row.splitlines()) + "\n" for row in legend)
-    return np.arange(count + 1), ""
+    labels, count = definition(problem).labels, problem.num_variables
+    if labels == range(1, count + 1):
+        return np.arange(count + 1), ""
+    own = [_own_number(label) for label in labels]
+    if sorted(own) == list(range(1, count + 1)):
+        return np.array([0, *own], np.int64), ""
+    legend = (f"{comment} variable {k} is {label!a}" for k, label in enumerate(labels, 1))
+    return np.arange(count + 1), "".join(" ".join(row.splitlines()) + "\n" for row in legend)
 
 
 def _own_number(label: object) -> int:

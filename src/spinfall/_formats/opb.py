@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from spinfall._errors import InputError
+from spinfall._files.source import Source, quote
 from spinfall._formats.numbering import NUMBERED_NAME, numbering
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source, quote
 from spinfall._limits import check_size, require_memory
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms, make_terms
 from spinfall._problem.weights import Number
 
@@ -123,7 +123,7 @@ def _labels(
 
 def write_opb(problem: Problem) -> Iterator[str]:
     """Write the objective as a sum of products. Spin +1 becomes bit 1."""
-    terms = problem._terms
+    terms = definition(problem).terms
     if terms.hard.any():
         raise InputError("hard clauses would be OPB constraints; write .wcnf or .json instead")
     if terms.kind == "spin":

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._files.source import Source
 from spinfall._formats.entries import Entries, declared_variables, read_entries
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source
 from spinfall._formats.tokens import Tokens, scan
 from spinfall._limits import require_memory
 from spinfall._problem.problem import Problem

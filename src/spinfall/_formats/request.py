@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from spinfall._formats.source import Source
+from spinfall._files.source import Source
 
 
 @dataclass(frozen=True)

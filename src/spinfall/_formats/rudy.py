@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from spinfall._errors import SpinfallWarning
+from spinfall._files.source import Source
 from spinfall._formats.entries import Entries, declared_variables, read_body
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source
 from spinfall._formats.tokens import Tokens, scan
 from spinfall._problem.problem import Problem
 from spinfall._problem.quadratic import pair_terms

@@ -3,11 +3,11 @@
 import re
 from bisect import bisect_left
 
+from spinfall._files.source import Source
 from spinfall._formats.cells import Row, Table, is_numeral, split_table
 from spinfall._formats.matrix import read_matrix
 from spinfall._formats.pair_list import end_columns, read_pairs
 from spinfall._formats.request import Request
-from spinfall._formats.source import Source
 from spinfall._problem.problem import Problem
 
 _MAX_TITLE_ROWS = 20
@@ -18,9 +18,8 @@ def read_table(source: Source, request: Request) -> Problem:
     """Read a square QUBO matrix, or a list of edges or couplings."""
     table = split_table(source)
     rows, has_margin = _without_margins(_without_title(table.rows))
-    if request.format == "matrix" or (
-        request.format not in ("edges", "couplings") and _is_matrix(table, rows)
-    ):
+    is_list = request.format in ("edges", "couplings")
+    if request.format == "matrix" or (not is_list and _is_matrix(table, rows)):
         return read_matrix(table, rows, has_margin, request)
     return read_pairs(table, rows, request)
 

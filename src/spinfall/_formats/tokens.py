@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from spinfall._errors import FormatError
+from spinfall._files.source import Source, quote
 from spinfall._formats.numerals import EXACT_FLOATS, parse_number
-from spinfall._formats.source import Source, quote
 from spinfall._kernels.jit import F, kernel
 from spinfall._problem.weights import Number
 

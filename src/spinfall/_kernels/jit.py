@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,16 +46,19 @@ def compile_timer(report: Callable[[float], None]) -> Iterator[None]:
 class _FolderCache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, keyed also on the files that a kernel may inline from.
 
-    Numba watches only the kernel's own file. A kernel may inline from its own folder and from
-    this one, so both are hashed into the key.
+    Numba watches only the kernel's own file. So its folder, this one, and the folder of each
+    compiled function that its module imports are hashed into the key.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._folder = Path(inspect.getfile(function)).parent
+        self._function = function
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        sources = _digest(self._folder), _digest(Path(__file__).parent)
+        names = list(self._function.__globals__.values())
+        imported = (value.py_func for value in names if isinstance(value, Dispatcher))
+        folders = {Path(inspect.getfile(f)).parent for f in (kernel, self._function, *imported)}
+        sources = tuple(sorted(map(_digest, folders)))
         return (*super()._index_key(signature, codegen), sources)
 
     def save_overload(self, signature: Any, data: Any) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 
 
 class Hamiltonian(NamedTuple):
@@ -68,7 +68,7 @@ def hamiltonian(problem: Problem) -> Hamiltonian:
     The penalty exceeds all soft weights together, so every ground state of a feasible problem
     is feasible. The arrays may be shared with the problem: do not write to them.
     """
-    terms = problem._terms
+    terms = definition(problem).terms
     weights = terms.weights.astype(np.float64)
     if problem.sense == "max":
         weights = -weights

@@ -2,20 +2,14 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import Any
 
 from spinfall._errors import InputError
 from spinfall._problem import clauses as clause_input
 from spinfall._problem import graphs, models, polynomials, quadratic
+from spinfall._problem.definition import Assignment, Definition, Sense, Vartype
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import Number
-
-Vartype: TypeAlias = Literal["spin", "binary"]
-Sense: TypeAlias = Literal["min", "max"]
-Assignment: TypeAlias = Mapping[Any, Any] | ArrayLike
 
 
 class Problem:
@@ -32,9 +26,7 @@ class Problem:
             raise InputError(f"{terms.num_variables} variables, but {len(labels)} labels")
         if maximize and terms.kind == "clause":
             raise InputError("the cost of unsatisfied clauses is always minimised; drop maximize")
-        self._terms = terms
-        self._labels = labels
-        self._maximize = bool(maximize)
+        self._definition = Definition(terms, labels, bool(maximize))
 
     @classmethod
     def from_clauses(
@@ -143,27 +135,27 @@ class Problem:
     @cached_property
     def variables(self) -> tuple[Hashable, ...]:
         """The labels, in order."""
-        return tuple(self._labels)
+        return tuple(self._definition.labels)
 
     @property
     def num_variables(self) -> int:
         """The number of variables."""
-        return self._terms.num_variables
+        return self._definition.terms.num_variables
 
     @property
     def num_terms(self) -> int:
         """The number of clauses, monomials or edges."""
-        return len(self._terms)
+        return len(self._definition.terms)
 
     @property
     def vartype(self) -> Vartype:
         """Whether values are ±1 ("spin") or 0/1 ("binary")."""
-        return "spin" if self._terms.over_spins else "binary"
+        return self._definition.vartype
 
     @property
     def sense(self) -> Sense:
         """Whether the objective is minimised ("min") or maximised ("max")."""
-        return "max" if self._maximize else "min"
+        return "max" if self._definition.maximize else "min"
 
     def objective(self, assignment: Assignment) -> Number:
         """Return the objective: exact for integer coefficients, else rounded once.
@@ -171,48 +163,29 @@ class Problem:
         `assignment` maps labels to values, or lists the values in the order of `variables`.
         Hard clauses add nothing; see `feasible`.
         """
-        return self._terms.evaluate(self._truth(assignment))[1]
+        return self._definition.evaluate(self._definition.point(assignment))[1]
 
     def feasible(self, assignment: Assignment) -> bool:
         """Return whether `assignment` satisfies every hard clause."""
-        return self._terms.evaluate(self._truth(assignment))[0] == 0
-
-    def _truth(self, assignment: Assignment) -> NDArray[np.bool_]:
-        """Check an assignment, and return which variables are true."""
-        if isinstance(assignment, Mapping):
-            try:
-                assignment = [assignment[label] for label in self._labels]
-            except KeyError as error:
-                raise InputError(f"the assignment has no value for variable {error}") from None
-        values = assignment if isinstance(assignment, np.ndarray) else np.array(assignment, object)
-        if values.shape != (self.num_variables,):
-            raise InputError(
-                f"an assignment is a mapping or {self.num_variables} values in the order of "
-                f"problem.variables; got shape {values.shape}"
-            )
-        false = -1 if self.vartype == "spin" else 0
-        truth = np.asarray(values == 1, np.bool_)
-        for index in np.flatnonzero(~truth & (values != false)).tolist():
-            if not isinstance(values[index], bool | np.bool_):
-                raise InputError(
-                    f"variable {self._labels[index]!r} is {self.vartype}, so its value must be "
-                    f"{false} or 1, not {values.tolist()[index]!r}"
-                )
-        return truth
-
-    def _values(self, truth: NDArray[np.bool_]) -> NDArray[np.int8]:
-        """Return truth values as 0/1 or ±1."""
-        values = truth.astype(np.int8)
-        return (2 * values - 1).astype(np.int8) if self.vartype == "spin" else values
+        return self._definition.evaluate(self._definition.point(assignment))[0] == 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._terms, self._labels, self._maximize)
+        return type(self), (
+            self._definition.terms,
+            self._definition.labels,
+            self._definition.maximize,
+        )
 
     def __repr__(self) -> str:
         return (
             f"<Problem: {self.sense} over {self.num_variables:,} {self.vartype} variables, "
-            f"{self.num_terms:,} {self._terms.kind} terms>"
+            f"{self.num_terms:,} {self._definition.terms.kind} terms>"
         )
+
+
+def definition(problem: Problem) -> Definition:
+    """Return a problem's parts, for spinfall's own packages."""
+    return problem._definition
 
 
 def check_problem(problem: object) -> None:

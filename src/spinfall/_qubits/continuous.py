@@ -19,18 +19,13 @@ class ContinuousReplica(Replica):
     """A state moved by `stepper`, whose clock counts time in units of 1/`diagonal.unit`."""
 
     def __init__(self, state: LaneArray, diagonal: Diagonal, control: Control, team: Team) -> None:
-        super().__init__(diagonal, control, team)
-        self._state = state
+        super().__init__(state, diagonal, control, team)
         self._space: stepper.Workspace | None = None
         self._clock = np.zeros(stepper.CLOCK_SIZE)
         self._clock[BETA0:] = beta0 = beta0_at(control, 0.0)
         self._spread = diagonal.most - diagonal.least
         rate = self._spread * (abs(beta0) + drive_gains(control).sum())
         self._clock[WISH], self._clock[LAST_ERROR] = 0.1 / (rate or 1.0), 1.0
-
-    @property
-    def state(self) -> LaneArray:
-        return self._space.registers[int(self._clock[HOME])] if self._space else self._state
 
     def observe(self) -> tuple[float, NDArray[np.float64]]:
         energy, betas = self.feedback()
@@ -44,7 +39,7 @@ class ContinuousReplica(Replica):
         return self.time + 0.99 * steps * float(self._clock[WISH]) / self._diagonal.unit
 
     def release(self) -> None:
-        self._state, self._space = self.state, None
+        self._space = None
         self._clock[HOME] = self._clock[FRESH] = 0
 
     def advance(self, until: float, steps: int) -> None:
@@ -60,6 +55,7 @@ class ContinuousReplica(Replica):
                     break
         else:
             stepper.march(space, goal, steps, -1, 0, 1)
+        self.state = space.registers[int(clock[HOME])]
         self.time = until if clock[TIME] >= goal else float(clock[TIME]) / self._diagonal.unit
         if not clock[TIME] + clock[WISH] > clock[TIME]:
             raise InputError(
@@ -105,7 +101,7 @@ class ContinuousReplica(Replica):
         fields = np.zeros((self._team.size, max(qubits, TILE_QUBITS), 2), np.float32)
         fields[:, :qubits] = gains > 0
         return stepper.Workspace(
-            registers=(self._state, *(blank_state(qubits, stagger) for stagger in (1, 2, 3))),
+            registers=(self.state, *(blank_state(qubits, stagger) for stagger in (1, 2, 3))),
             diagonal=self._diagonal.values,
             sums=np.zeros_like(self._measured),
             measured=self._measured,

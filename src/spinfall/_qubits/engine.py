@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._arguments import positive_number, whole_number
+from spinfall._arguments import whole_number
 from spinfall._control import Control, beta0_at
 from spinfall._errors import InputError, SpinfallWarning
 from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import hamiltonian
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._qubits import state
 from spinfall._qubits.continuous import ContinuousReplica
 from spinfall._qubits.diagonal import Diagonal
@@ -53,7 +53,7 @@ class QubitEngine:
         self._control = control
         self._seed = seed
         self._qubits = qubits = problem.num_variables
-        self._dt = None if dt is None else positive_number("dt", dt)
+        self._dt = dt
         self._shots = _check_shots(shots, dt)
         count, make_start = check_start(initial, replicas, qubits, control, seed)
         given = not isinstance(initial, str) and np.size(initial) == 1 << qubits
@@ -173,7 +173,7 @@ class QubitEngine:
             z=self._z(),
             ground_energy=diagonal.energy(diagonal.least),
             ground_probability=diagonal.ground_probability(amplitudes),
-            samples=self._problem._values(state.truth_values(indices, qubits)),
+            samples=definition(self._problem).values(state.truth_values(indices, qubits)),
             counts=counts,
             state=amplitudes,
             initial=self._initial,

@@ -48,18 +48,13 @@ class LayeredReplica(Replica):
         meter: ShotMeter | None,
         rng: np.random.Generator,
     ) -> None:
-        super().__init__(diagonal, control, team)
+        super().__init__(state, diagonal, control, team)
         self.rise = 0.0, 0.0
-        self._state = state
         self._dt = dt
         self._meter = meter
         self._rng = rng
         self._lowest = self._energy = math.inf
         self._measure_betas()
-
-    @property
-    def state(self) -> LaneArray:
-        return self._state
 
     def observe(self) -> tuple[float, NDArray[np.float64]]:
         return self._energy, self.schedule[-1][1]
@@ -67,15 +62,12 @@ class LayeredReplica(Replica):
     def reach(self, steps: int) -> float:
         return (len(self.schedule) - 1 + steps) * self._dt
 
-    def release(self) -> None:
-        """Layers work in place, so there is nothing to free."""
-
     def advance(self, until: float, steps: int) -> None:
         left = layers_by(until, self._dt) - (len(self.schedule) - 1)
         for _ in range(min(left, steps)):
             start, betas = self.schedule[-1]
             gamma = beta0_at(self._control, start) * self._dt * self._diagonal.unit
-            apply_layer(self._state, self._diagonal.values, gamma, betas * self._dt, self._team)
+            apply_layer(self.state, self._diagonal.values, gamma, betas * self._dt, self._team)
             self._measure_betas()
         self.time = until if left <= steps else self.schedule[-1][0]
 
@@ -83,7 +75,7 @@ class LayeredReplica(Replica):
         now = len(self.schedule) * self._dt
         self._energy, betas = self.feedback()
         if self._meter:
-            betas = self._meter.estimate(self._state, self._rng, self._team)
+            betas = self._meter.estimate(self.state, self._rng, self._team)
         self.schedule.append((now, betas))
         self._lowest = min(self._lowest, self._energy)
         self.rise = max(self.rise, (self._energy - self._lowest, now))

@@ -30,7 +30,8 @@ def apply_law(control: Control, local: NDArray[np.float64]) -> NDArray[np.float6
 class Replica(ABC):
     """A state, the time that it has reached, and the β that it has been given so far."""
 
-    def __init__(self, diagonal: Diagonal, control: Control, team: Team) -> None:
+    def __init__(self, state: LaneArray, diagonal: Diagonal, control: Control, team: Team) -> None:
+        self.state = state
         self.time = 0.0
         self.schedule: list[tuple[float, NDArray[np.float64]]] = []
         self._diagonal = diagonal
@@ -38,11 +39,6 @@ class Replica(ABC):
         self._team = team
         self._wanted = control.x != "off", control.y != "off", True
         self._measured, self._running = blank_sums(diagonal.qubits)
-
-    @property
-    @abstractmethod
-    def state(self) -> LaneArray:
-        """The amplitudes."""
 
     @abstractmethod
     def advance(self, until: float, steps: int) -> None:
@@ -56,9 +52,8 @@ class Replica(ABC):
     def observe(self) -> tuple[float, NDArray[np.float64]]:
         """Return E_P and the (N, 2) β^X and β^Y."""
 
-    @abstractmethod
-    def release(self) -> None:
-        """Free the memory that is needed only while advancing."""
+    def release(self) -> None:  # noqa: B027
+        """Free the memory, if any, that is needed only while advancing."""
 
     def feedback(self) -> tuple[float, NDArray[np.float64]]:
         """Return E_P and the exact (N, 2) β^X and β^Y."""

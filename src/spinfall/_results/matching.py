@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._errors import InputError
-from spinfall._formats.source import quote
+from spinfall._files.source import quote
 from spinfall._problem.problem import Problem
 from spinfall._results.result import Result
 

@@ -4,50 +4,23 @@ import json
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._formats.atomic import write_atomically
-from spinfall._formats.source import encode_for
-from spinfall._problem.problem import Problem, Sense, Vartype
+from spinfall._files.atomic import write_atomically
+from spinfall._files.source import encode_for
+from spinfall._plots.history import history_figure
+from spinfall._problem.definition import Sense, Vartype
 from spinfall._problem.weights import Number
+from spinfall._results import storage
+from spinfall._results.records import Improvement, Sample, StopReason
 
 if TYPE_CHECKING:
     from os import PathLike
 
     from matplotlib.figure import Figure
-
-StopReason: TypeAlias = Literal[
-    "running",
-    "time_limit",
-    "rounds",
-    "target",
-    "optimal",
-    "infeasible",
-    "callback",
-    "interrupted",
-    "evolved",
-]
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    """One assignment: `values` are 0/1 or ±1, in the order of the problem's variables."""
-
-    values: NDArray[np.int8]
-    objective: Number
-    feasible: bool
-
-
-class Improvement(NamedTuple):
-    """A moment at which the best answer improved, and whether the polish found it."""
-
-    seconds: float
-    objective: Number
-    feasible: bool
-    polished: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -94,9 +67,7 @@ class Result:
 
     def to_json(self) -> str:
         """Return the result as one line of versioned JSON."""
-        from spinfall._results.storage import to_json
-
-        return to_json(self)
+        return storage.to_json(vars(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that `to_json` spells, made of plain Python values."""
@@ -109,14 +80,10 @@ class Result:
     @classmethod
     def load(cls, path: "str | PathLike[str]") -> "Result":
         """Read a result that this version or an earlier one stored. "-" is standard input."""
-        from spinfall._results.storage import load
-
-        return load(path)
+        return cls(**storage.load(path))
 
     def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
         """Draw the best objective against time, and save it if `path` is given."""
-        from spinfall._plots.history import history_figure
-
         return history_figure(self.history, self.seconds, self.sense, path)
 
     def __repr__(self) -> str:
@@ -124,33 +91,3 @@ class Result:
             f"<Result: objective {self.objective}, {'' if self.feasible else 'in'}feasible, "
             f"{len(self.values):,} variables, {self.stop_reason} after {self.seconds:.3g} s>"
         )
-
-
-def read_out(
-    problem: Problem, truths: NDArray[np.bool_], method: str, seed: int, seconds: float
-) -> Result:
-    """Return the best of the (count, N) truth values read from the end of an evolution."""
-    distinct = {truth.tobytes(): truth for truth in truths}.values()
-    sign = -1 if problem.sense == "max" else 1
-    scored = [(*problem._terms.evaluate(truth), truth) for truth in distinct]
-    scored.sort(key=lambda entry: (entry[0], sign * entry[1]))
-    samples = tuple(Sample(problem._values(truth), cost, not hard) for hard, cost, truth in scored)
-    best = samples[0]
-    return Result(
-        variables=problem.variables,
-        values=best.values,
-        objective=best.objective,
-        feasible=best.feasible,
-        sense=problem.sense,
-        vartype=problem.vartype,
-        objective_before_polish=best.objective,
-        feasible_before_polish=best.feasible,
-        seconds_to_best=seconds,
-        seconds=seconds,
-        seed=seed,
-        method=method,
-        stop_reason="evolved",
-        samples=samples,
-        history=(Improvement(seconds, best.objective, best.feasible, False),),
-        timings={"search": seconds},
-    )

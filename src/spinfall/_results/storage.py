@@ -1,24 +1,26 @@
-"""Results as versioned JSON."""
+"""The fields of a result as versioned JSON."""
 
 import base64
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._formats.documents import Document, dump, parse_document
-from spinfall._formats.json_labels import decode_labels, encode_labels
-from spinfall._formats.source import FilePath, open_source
-from spinfall._results.result import Improvement, Result, Sample, StopReason
+from spinfall._files.documents import Document, dump, parse_document
+from spinfall._files.json_labels import decode_labels, encode_labels
+from spinfall._files.source import FilePath, open_source
+from spinfall._results.records import Improvement, Sample, StopReason
 
 NAME = "spinfall-result"
 VERSION = 1
 
 
-def to_json(result: Result) -> str:
+def to_json(fields: Mapping[str, Any]) -> str:
     """Return one line. The short fields come first, where a person can see them."""
+    result = SimpleNamespace(**fields)
     return dump(
         {
             "format": NAME,
@@ -53,7 +55,7 @@ def _pack(values: NDArray[np.int8]) -> str:
     return base64.b64encode(np.packbits(values > 0).tobytes()).decode()
 
 
-def load(path: FilePath) -> Result:
+def load(path: FilePath) -> dict[str, Any]:
     """Read a stored result, and check the type of every field."""
     document = parse_document(open_source(path))
     if document.fields.get("format", NAME) != NAME or "format_version" not in document.fields:
@@ -67,7 +69,7 @@ def load(path: FilePath) -> Result:
         reason = f"'values' must hold {false} or 1 for each of the {len(labels):,} variables"
         raise document.error("values", reason)
     feasible = _flag(document, "feasible")
-    return Result(
+    return dict(  # noqa: C408
         variables=labels,
         values=np.array(values, np.int8),
         objective=_number(document, "objective"),

@@ -1,4 +1,4 @@
-"""`solve`: the loop, the self-tuning dynamics and the polish."""
+"""`solve`: a loop that knows no kind of model, and the kinds."""
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._executors import as_executor
-from spinfall._problem.problem import Assignment, Problem, check_problem
+from spinfall._problem.definition import Assignment
+from spinfall._problem.problem import Problem, check_problem, definition
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
-from spinfall._search.loop import Search
-from spinfall._search.monitor import Monitor
+from spinfall._search.loop import search
 from spinfall._search.options import check_options
-from spinfall._search.signals import catching_signals
+from spinfall._signals import catching_signals
 
 
 def solve(
@@ -71,9 +71,7 @@ def solve(
     starts = _initial_truths(problem, initial)
     executor = None if executor is None else as_executor(executor)
     with catching_signals() as interruption:
-        monitor = Monitor(problem, options, callback, interruption)
-        Search(problem, options, monitor).run(starts, executor)
-        return monitor.finish()
+        return search(problem, options, starts, callback, executor, interruption)
 
 
 def _initial_truths(problem: Problem, initial: Any) -> list[NDArray[np.bool_]]:
@@ -84,7 +82,7 @@ def _initial_truths(problem: Problem, initial: Any) -> list[NDArray[np.bool_]]:
     several = isinstance(first, Result | Mapping | list | tuple | np.ndarray)
     try:
         return [
-            truth_for(problem, one) if isinstance(one, Result) else problem._truth(one)
+            truth_for(problem, one) if isinstance(one, Result) else definition(problem).point(one)
             for one in (initial if several else [initial])
         ]
     except InputError as error:

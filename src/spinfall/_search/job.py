@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.problem import Problem
-from spinfall._search.dynamics.reheat import PARENTS, reheat
-from spinfall._search.dynamics.run import run_dynamics
-from spinfall._search.link import Found, Link, distinct_best
-from spinfall._search.model import Model, Score
-from spinfall._search.polish.portfolio import Polished, PolishPlan, polish
+from spinfall._search.contract import Model
+from spinfall._search.link import Found, Link, Score, distinct_best
+from spinfall._search.portfolio import Polished, PolishPlan, polish
 from spinfall._search.restarts import Restart, run_restart
+
+# The assignments that a reheat starts from.
+PARENTS = 4
 
 
 class Shared(NamedTuple):
@@ -68,12 +69,22 @@ def run_job(shared: Shared, job: Job, link: Link) -> Outcome:
 def _descend(
     model: Model, descent: Descent, rng: np.random.Generator, link: Link
 ) -> tuple[list[Score], list[list[Found]]]:
-    lanes = run_dynamics(model, descent.settings, descent.steps, rng, link)
+    lanes = model.run(descent.settings, descent.steps, rng, link)
     independent = family = distinct_best(lanes.best(model.width), model.width)
     for index in range(descent.reheats):
         if link.over():
             break
         if descent.elite and index == descent.reheats // 2:
             family = distinct_best(family[: PARENTS // 2] + descent.elite, PARENTS)
-        family = reheat(model, family, descent.settings, descent.reheat_steps, rng, link)
+        family = _reheat(model, family[:PARENTS], descent, rng, link)
     return lanes.scores, [independent] if family is independent else [independent, family]
+
+
+def _reheat(
+    model: Model, parents: list[Found], descent: Descent, rng: np.random.Generator, link: Link
+) -> list[Found]:
+    """Run every lane from one of the parents. Return the best of old and new."""
+    starts = [parents[lane % len(parents)].point for lane in range(model.width)]
+    settings = model.reheated(descent.settings, rng)
+    lanes = model.run(settings, descent.reheat_steps, rng, link, starts)
+    return distinct_best(lanes.best(model.width) + parents, model.width)

@@ -4,12 +4,12 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
+from spinfall._problem.definition import Point
 
-from spinfall._search.model import Score
+Score: TypeAlias = tuple[float, float]
+"""Broken hard constraints, then the cost above `Model.floor`. Lower is better."""
 
 # Kernels return to Python after this much work (see `Model.step_work`): a few milliseconds.
 CHUNK_WORK = 4_000_000
@@ -19,7 +19,7 @@ class Found(NamedTuple):
     """An assignment of a model's variables."""
 
     score: Score
-    truth: NDArray[np.bool_]
+    point: Point
 
 
 def by_score(found: Found) -> Score:
@@ -32,7 +32,7 @@ def distinct_best(candidates: list[Found], count: int) -> list[Found]:
     chosen: dict[bytes, Found] = {}
     for found in sorted(candidates, key=by_score):
         if len(chosen) < count:
-            chosen.setdefault(found.truth.tobytes(), found)
+            chosen.setdefault(found.point.tobytes(), found)
     return list(chosen.values())
 
 
@@ -57,9 +57,9 @@ class Link:
         """Whether the job should return now."""
         return self.best <= (0, self.goal) or self.halted() or time.perf_counter() >= self.deadline
 
-    def offer(self, score: Score, truth: Callable[[], NDArray[np.bool_]], polished: bool) -> None:
+    def offer(self, score: Score, point: Callable[[], Point], polished: bool) -> None:
         """Note an assignment, which is built only if it is news."""
         if score < self.best:
             self.best = score
             if self.listener:
-                self.listener(Found(score, truth()), polished)
+                self.listener(Found(score, point()), polished)

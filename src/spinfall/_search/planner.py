@@ -5,20 +5,15 @@ import math
 import numpy as np
 
 from spinfall._control import Control
-from spinfall._search.dynamics.reheat import PARENTS
-from spinfall._search.dynamics.tuner import Tuner
-from spinfall._search.job import Descent, Job, Outcome
+from spinfall._search.contract import Model
+from spinfall._search.job import PARENTS, Descent, Job, Outcome
 from spinfall._search.link import Found, distinct_best
-from spinfall._search.model import Model
 from spinfall._search.options import Options
-from spinfall._search.polish.portfolio import Portfolio
+from spinfall._search.portfolio import Portfolio
 from spinfall._search.restarts import Restart, end_time
+from spinfall._search.tuner import Tuner
 
 _FIRST_STEPS = 40
-# For quadratic models and for others, which need more rounds to tune: how fast the rounds grow,
-# and the share of their steps that goes to reheating.
-_GROWTH = {True: 1.0, False: 0.6}
-_REHEATING = {True: 0.6, False: 0.25}
 _SHORTEST_REHEAT = 50
 _PATIENCE, _RETRY = 2, 5
 # A round is stretched or cut to end with the time if a second one would not fit after it.
@@ -26,9 +21,9 @@ _LAST_ROUND = 2.2
 _MARGIN = 0.92
 
 
-def steps_in_round(index: int, quadratic: bool) -> int:
+def steps_in_round(index: int, growth: float) -> int:
     """Rounds grow fast at first, yet only quadratically, so that `rounds=100` still ends."""
-    return int(_FIRST_STEPS * (1 + _GROWTH[quadratic] * index) ** 2)
+    return int(_FIRST_STEPS * (1 + growth * index) ** 2)
 
 
 class Planner:
@@ -40,7 +35,7 @@ class Planner:
         self.round = 0
         self._model, self._options, self._blocks, self._unit = model, options, blocks, unit
         self._rng = np.random.default_rng(options.seed)
-        self._tuner = Tuner(model)
+        self._tuner = Tuner(model.space, model.centres())
         self._portfolio = Portfolio(model, initial) if options.polish else None
         self._elite = distinct_best(initial, PARENTS)
         self._stale = 0
@@ -49,7 +44,7 @@ class Planner:
 
     def plan(self, seconds_left: float) -> list[Job]:
         """Return the next round's jobs."""
-        steps = self._fit(steps_in_round(self.round, self._model.quadratic), seconds_left)
+        steps = self._fit(steps_in_round(self.round, self._model.pace.growth), seconds_left)
         control = self._options.control
         sources = self._restarts(control) if control else self._descents(steps)
         work = steps * self._model.step_work
@@ -88,7 +83,7 @@ class Planner:
         return steps
 
     def _descents(self, steps: int) -> list[Descent | Restart]:
-        reheating = int(_REHEATING[self._model.quadratic] * steps)
+        reheating = int(self._model.pace.reheating * steps)
         reheats = min(reheating // _SHORTEST_REHEAT, math.isqrt(reheating) // 6)
         each = reheating // max(reheats, 1)
         if not reheats and self._elite and not self.round:

@@ -6,10 +6,13 @@ import numpy as np
 
 from spinfall._control import Control
 from spinfall._evolve import evolve
+from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.problem import Problem
-from spinfall._search.dynamics.scoring import LANES, score
+from spinfall._search.contract import Model
 from spinfall._search.link import Found, Link
-from spinfall._search.model import Model
+from spinfall._spins.system import typical_weight
+
+_READ_OUT = 16
 
 
 class Restart(NamedTuple):
@@ -21,9 +24,14 @@ class Restart(NamedTuple):
     threads: int
 
 
-def end_time(control: Control, typical_weight: float, round_index: int) -> float:
+def time_unit(problem: Problem) -> float:
+    """Return the typical weight, whose inverse is the time scale of every law."""
+    return typical_weight(hamiltonian(problem))
+
+
+def end_time(control: Control, unit: float, round_index: int) -> float:
     """Return how long to evolve. It grows, since nothing says how long a law needs."""
-    return (4 * (1 + round_index) if control.quantum else 64 + 8 * round_index) / typical_weight
+    return (4 * (1 + round_index) if control.quantum else 64 + 8 * round_index) / unit
 
 
 def run_restart(
@@ -42,7 +50,7 @@ def run_restart(
         threads=restart.threads,
         callback=lambda _: link.over(),
     )
-    truths = np.array([sample.values > 0 for sample in run.best.samples[:LANES]])
-    found = [Found(*pair) for pair in zip(score(model.table, truths), truths, strict=True)]
-    link.offer(found[0].score, found[0].truth.copy, False)
+    truths = np.array([sample.values > 0 for sample in run.best.samples[:_READ_OUT]])
+    found = [Found(*pair) for pair in zip(model.score(truths), truths, strict=True)]
+    link.offer(found[0].score, found[0].point.copy, False)
     return found

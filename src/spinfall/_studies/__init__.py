@@ -30,7 +30,7 @@ def reproduce(
         executor: A `concurrent.futures.Executor` or a Dask client, to use instead of threads.
             The timed pieces of "equal-time" always run here, one at a time.
     """
-    # The studies use the public interface, which is not whole until this module is imported.
+    # Imported here, so that programs which only solve do not wait for every experiment to load.
     from spinfall._studies.job import Reproduction
 
     job = Reproduction(out, studies, quick, seed, threads)

@@ -1,4 +1,4 @@
-"""Computing one piece, on one thread, through the public interface alone."""
+"""Computing one piece, on one thread, through the public functions alone."""
 
 import platform
 from collections.abc import Callable
@@ -8,8 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import spinfall as sf
+from spinfall._evolve import evolve
+from spinfall._problem.generators import random_ksat
+from spinfall._problem.problem import Problem
+from spinfall._results.trajectory import Trajectory
+from spinfall._search import solve
 from spinfall._studies.pieces import Piece, Record
+from spinfall._version import __version__
 
 UNPOLISHED = "auto-unpolished"
 
@@ -28,7 +33,7 @@ def compute(piece: Piece, halted: Callable[[], bool] | None = None) -> Record:
     began = perf_counter()
     data, timings = [], []
     for instance, start in zip(piece.instances, piece.starts, strict=True):
-        problem = sf.random_ksat(piece.variables, piece.k, piece.density, instance)
+        problem = random_ksat(piece.variables, piece.k, piece.density, instance)
         if piece.task == "race":
             answers, seconds = _race(piece, problem, start, check)
             data.append(answers)
@@ -38,14 +43,14 @@ def compute(piece: Piece, halted: Callable[[], bool] | None = None) -> Record:
     measured: dict[str, Any] = {"seconds": perf_counter() - began}
     if timings:
         measured |= {"calls": timings, "machine": _machine()}
-    return {"spinfall": sf.__version__, "data": data, "measured": measured}
+    return {"spinfall": __version__, "data": data, "measured": measured}
 
 
 def _follow(
-    piece: Piece, problem: "sf.Problem", seed: int, check: Callable[[float], None]
+    piece: Piece, problem: Problem, seed: int, check: Callable[[float], None]
 ) -> dict[str, Any]:
-    def evolve(times: list[float], until_converged: bool = False) -> "sf.Trajectory":
-        return sf.evolve(
+    def follow(times: list[float], until_converged: bool = False) -> Trajectory:
+        return evolve(
             problem,
             piece.method,
             times,
@@ -60,23 +65,23 @@ def _follow(
 
     if piece.task == "converge":
         # A calm is known only once it has lasted, so its start takes a second run.
-        found = float(evolve(list(piece.times), until_converged=True).converged_at[0])
+        found = float(follow(list(piece.times), until_converged=True).converged_at[0])
         converged = not np.isnan(found)
         end = found if converged else piece.times[-1]
-        return {"time": end, "converged": converged, "energy": _plain(evolve([end]).energy)}
-    run = evolve(list(piece.times))
+        return {"time": end, "converged": converged, "energy": _plain(follow([end]).energy)}
+    run = follow(list(piece.times))
     data = {"energy": _plain(run.energy), "strengths": _plain(run.strengths)}
     return data | ({"ground": run.quantum.ground_energy} if run.quantum else {})
 
 
 def _race(
-    piece: Piece, problem: "sf.Problem", seed: int, check: Callable[[], None]
+    piece: Piece, problem: Problem, seed: int, check: Callable[[], None]
 ) -> tuple[dict[str, Any], list[float]]:
     """Time whole calls, from the problem to the answer. Their `seconds` leave out compilation."""
 
     def call(work: float, replicas: int) -> tuple[float, float, float]:
         if piece.method in ("auto", UNPOLISHED):
-            result = sf.solve(
+            result = solve(
                 problem,
                 rounds=int(work),
                 replicas=replicas,
@@ -86,7 +91,7 @@ def _race(
             )
             energy, seconds = float(result.objective), result.seconds
         else:
-            run = sf.evolve(
+            run = evolve(
                 problem,
                 piece.method,
                 [work],

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 
 from spinfall._executors import slots
-from spinfall._search.signals import catching_signals
+from spinfall._signals import catching_signals
 from spinfall._studies.compute import Halted, compute
 from spinfall._studies.pieces import Piece, Record
 

@@ -1,0 +1,1 @@
+"""Files of any kind: atomic writes, decoding and versioned JSON."""

@@ -1,0 +1,157 @@
+"""What a kind of model offers the search. The loop, planner, tuner and portfolio see only this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._problem.definition import Point
+from spinfall._problem.problem import Problem
+from spinfall._search.link import Found, Link, Score
+from spinfall._search.reduce import Reduction
+from spinfall._search.tuner import Centres, Space
+
+
+class Pace(NamedTuple):
+    """How fast the rounds grow, and the share of their steps that goes to reheating."""
+
+    growth: float
+    reheating: float
+
+
+class Lanes(NamedTuple):
+    """Each lane's best score in a run, and a function that gives the points of chosen lanes."""
+
+    scores: list[Score]
+    points: Callable[[NDArray[np.intp]], Point]
+
+    def best(self, count: int) -> list[Found]:
+        """Return the best `count` lanes, the best first."""
+        order = sorted(range(len(self.scores)), key=self.scores.__getitem__)[:count]
+        points = self.points(np.array(order))
+        return [Found(self.scores[k], point) for k, point in zip(order, points, strict=True)]
+
+
+class Material(NamedTuple):
+    """What a search may start from.
+
+    Attributes:
+        families: This job's independent runs, then any reheated ones. Each has its best first.
+        found: The best of those, and what this job's earlier searches made.
+        pool: The best of earlier rounds.
+        memory: What this search left behind in the round before, or None.
+    """
+
+    families: list[list[Found]]
+    found: list[Found]
+    pool: list[Found]
+    memory: Any
+
+
+class Gain(NamedTuple):
+    """What a search found, the best last, and whether it needed its time for that."""
+
+    found: list[Found]
+    earned: bool
+    memory: Any = None
+
+
+class Search(NamedTuple):
+    """One search of the polish.
+
+    Attributes:
+        run: Takes the model, the material, the work to spend, a generator and the link.
+        share, most: Its work relative to the dynamics': at first, and at most.
+        until_feasible: Whether it is of no more use once an answer is feasible.
+    """
+
+    run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
+    share: float
+    most: float = 8.0
+    until_feasible: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Model(ABC):
+    """A problem laid out for kernels that run `width` lanes. Its cost is `floor` plus a score's."""
+
+    num_variables: int
+    floor: float
+    width: int
+
+    space: ClassVar[Space]
+    pace: ClassVar[Pace]
+
+    @property
+    @abstractmethod
+    def step_work(self) -> int:
+        """The cost of one step of the dynamics, in units of about a nanosecond."""
+
+    @property
+    @abstractmethod
+    def job_bytes(self) -> int:
+        """An estimate of the memory that one job takes, for its lanes or for its polish."""
+
+    @property
+    @abstractmethod
+    def signature(self) -> Hashable:
+        """Models of one kind with equal signatures call the same compiled code."""
+
+    @abstractmethod
+    def settled(self) -> Point | None:
+        """Return an optimal point if there is nothing to search for."""
+
+    @abstractmethod
+    def centres(self) -> Centres:
+        """Return the settings that may suit the model, with their first shares of the lanes."""
+
+    @abstractmethod
+    def run(
+        self,
+        settings: NDArray[np.float64],
+        steps: int,
+        rng: np.random.Generator,
+        link: Link,
+        starts: Sequence[Point] = (),
+    ) -> Lanes:
+        """Run the dynamics, lane k with `settings[k]` and from `starts[k]` if there is one."""
+
+    @abstractmethod
+    def reheated(
+        self, settings: NDArray[np.float64], rng: np.random.Generator
+    ) -> NDArray[np.float64]:
+        """Return settings under which a run forgets only a part of its start."""
+
+    @abstractmethod
+    def score(self, points: Point) -> list[Score]:
+        """Return the scores of up to 16 points."""
+
+    @abstractmethod
+    def searches(self) -> dict[str, Search]:
+        """Return the searches of the polish, in the order in which they run."""
+
+    @abstractmethod
+    def toy(self) -> tuple[Problem, "Model"]:
+        """Return a tiny problem and its model, which has this one's signature."""
+
+    @abstractmethod
+    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        """On a toy, call those kernels of the polish that one short job may miss."""
+
+    def scored(self, point: Point) -> Found:
+        """Return a point with its score."""
+        return Found(self.score(point[None])[0], point)
+
+
+class Layout(NamedTuple):
+    """A model, and the way between its points and the problem's.
+
+    Where scores are rounded, a cost that seems up to `doubt` worse may be better.
+    """
+
+    model: Model
+    reduction: Reduction
+    doubt: float

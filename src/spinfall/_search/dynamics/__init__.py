@@ -1,1 +1,0 @@
-"""The self-tuning dynamics: feedback on each spin, with inertia, and on each term's weight."""

@@ -1,0 +1,1 @@
+"""What the quadratic and the term models share: terms of spins, their motion and their flips."""

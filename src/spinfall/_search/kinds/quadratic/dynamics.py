@@ -1,0 +1,146 @@
+"""The kernels for quadratic problems, sparse and dense.
+
+Each spin moves as soon as its row is summed, so later rows see the new value. This damps the
+coupling's large positive eigenvalues, which would otherwise limit the step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import kernel
+from spinfall._kernels.lanes import LaneArray
+from spinfall._kernels.vector import load, splat, store
+from spinfall._problem.expansion import Rows
+from spinfall._search.kinds.binary.motion import Spins, law_at, move, watch
+from spinfall._search.kinds.binary.penalties import Penalties
+from spinfall._search.kinds.binary.scoring import Record
+
+_PANEL = 8
+
+
+class SparseField(NamedTuple):
+    """Rows divided by their root-mean-square field, visited in `order`."""
+
+    order: NDArray[np.uint32]
+    starts: NDArray[np.uint32]
+    columns: NDArray[np.uint32]
+    couplings: NDArray[np.float32]
+    fields: NDArray[np.float32]
+
+
+class DenseField(NamedTuple):
+    """The same as a matrix: `panels[p, j, r]` couples row 8p + r to column j."""
+
+    panels: NDArray[np.float32]
+    fields: NDArray[np.float32]
+
+
+def _normalised(rows: Rows) -> tuple[NDArray[np.intp], NDArray[np.float32], NDArray[np.float32]]:
+    """Return each entry's row, and the couplings and fields divided by that row's σ."""
+    count = len(rows.fields)
+    row = np.repeat(np.arange(count), np.diff(rows.starts))
+    largest = abs(rows.fields)  # Dividing by it first keeps the squares in range.
+    np.maximum.at(largest, row, abs(rows.couplings))
+    largest[largest == 0] = 1
+    couplings, fields = rows.couplings / largest[row], rows.fields / largest
+    sigma = np.sqrt(np.maximum(np.bincount(row, couplings**2, count) + fields**2, 1))
+    return row, (couplings / sigma[row]).astype(np.float32), (fields / sigma).astype(np.float32)
+
+
+def sparse_field(rows: Rows) -> SparseField:
+    """Order the rows by length, so that the processor can predict where each one ends."""
+    _, couplings, fields = _normalised(rows)
+    lengths = np.diff(rows.starts)
+    # Within one length, take every fourth row: on a lattice, the next row would be a neighbour,
+    # and would have to wait for this one's result.
+    order = np.argsort(4 * lengths + np.arange(len(lengths)) % 4, kind="stable")
+    starts = np.concatenate([[0], np.cumsum(lengths[order])])
+    places = np.repeat(rows.starts[order] - starts[:-1], lengths[order]) + np.arange(starts[-1])
+    return SparseField(
+        order.astype(np.uint32),
+        starts.astype(np.uint32),
+        rows.columns[places].astype(np.uint32),
+        couplings[places],
+        fields[order],
+    )
+
+
+def dense_field(rows: Rows) -> DenseField:
+    """Lay the rows out in panels of eight."""
+    row, couplings, fields = _normalised(rows)
+    panels = np.zeros((-(-len(fields) // _PANEL), len(fields), _PANEL), np.float32)
+    panels[row // _PANEL, rows.columns, row % _PANEL] = couplings
+    return DenseField(panels, fields)
+
+
+@kernel
+def advance_sparse(
+    field: SparseField,
+    z: LaneArray,
+    spins: Spins,
+    table: Penalties,
+    record: Record,
+    span: tuple[int, int, int, int],
+) -> None:
+    """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every)."""
+    begin, end, steps, every = span
+    order, starts, columns, couplings, fields = field
+    one, two = np.uint64(1), np.uint64(2)
+    for step in range(begin, end):
+        law = law_at(spins.settings, step, steps)
+        k = np.uint64(0)
+        for row in range(len(order)):
+            stop = np.uint64(starts[row + 1])
+            even, odd = splat(z, fields[row]), splat(z, 0)
+            while k + one < stop:
+                even += couplings[k] * load(z, columns[k])
+                odd += couplings[k + one] * load(z, columns[k + one])
+                k += two
+            if k < stop:
+                even += couplings[k] * load(z, columns[k])
+                k += one
+            store(z, order[row], move(spins, law, order[row], even + odd))
+        watch(spins, table, record, step, steps, every)
+
+
+@kernel
+def advance_dense(
+    field: DenseField,
+    z: LaneArray,
+    spins: Spins,
+    table: Penalties,
+    record: Record,
+    span: tuple[int, int, int, int],
+) -> None:
+    """As `advance_sparse`. Eight rows share each load of a spin."""
+    begin, end, steps, every = span
+    panels, fields = field
+    for step in range(begin, end):
+        law = law_at(spins.settings, step, steps)
+        for p in range(len(panels)):
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(z, 0)
+            for j in range(len(z)):
+                zj = load(z, j)
+                s0 += panels[p, j, 0] * zj
+                s1 += panels[p, j, 1] * zj
+                s2 += panels[p, j, 2] * zj
+                s3 += panels[p, j, 3] * zj
+                s4 += panels[p, j, 4] * zj
+                s5 += panels[p, j, 5] * zj
+                s6 += panels[p, j, 6] * zj
+                s7 += panels[p, j, 7] * zj
+            for i in range(_PANEL * p, min(_PANEL * (p + 1), len(z))):
+                before = load(z, i)
+                store(z, i, move(spins, law, i, s0 + fields[i]))
+                # Pass the change on to the panel's later rows, and shift them up.
+                change, r = load(z, i) - before, i % _PANEL
+                s0 = s1 + panels[p, i, (r + 1) % _PANEL] * change
+                s1 = s2 + panels[p, i, (r + 2) % _PANEL] * change
+                s2 = s3 + panels[p, i, (r + 3) % _PANEL] * change
+                s3 = s4 + panels[p, i, (r + 4) % _PANEL] * change
+                s4 = s5 + panels[p, i, (r + 5) % _PANEL] * change
+                s5 = s6 + panels[p, i, (r + 6) % _PANEL] * change
+                s6 = s7 + panels[p, i, (r + 7) % _PANEL] * change
+        watch(spins, table, record, step, steps, every)

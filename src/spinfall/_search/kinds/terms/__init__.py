@@ -1,0 +1,1 @@
+"""Clauses and products of any order."""

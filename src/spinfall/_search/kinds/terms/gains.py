@@ -1,0 +1,119 @@
+"""How much each flip would lower a weighted sum of terms, kept up to date flip by flip."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import inline, kernel
+from spinfall._search.kinds.binary.graph import Graph
+from spinfall._search.kinds.binary.path import BROKEN, COST, Path, record_flip, signed
+from spinfall._search.kinds.terms.clauses import (
+    SOLE,
+    TRUE_LITERALS,
+    Clauses,
+    list_false,
+    unlist_false,
+)
+
+
+class Gains(NamedTuple):
+    """`gains[i]` is the fall in Σ weights if variable i flips; `flipped[i]` is when it last did.
+
+    Every variable of positive gain is in `good[:good_size[0]]` and marked in `listed`. Others
+    may linger there until they are noticed.
+    """
+
+    weights: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    flipped: NDArray[np.int64]
+    good: NDArray[np.uint32]
+    listed: NDArray[np.bool_]
+    good_size: NDArray[np.int64]
+
+
+def new_gains(graph: Graph, clauses: Clauses, weights: NDArray[np.float64]) -> Gains:
+    """Return the gains of `weights` in the state `clauses`."""
+    count = len(graph.starts) // 2
+    gains = Gains(
+        np.zeros_like(weights),
+        np.zeros(count),
+        np.full(count, -(2**40), np.int64),
+        np.empty(count, np.uint32),
+        np.zeros(count, np.bool_),
+        np.zeros(1, np.int64),
+    )
+    add_weights(graph, clauses, gains, weights, 1.0)
+    return gains
+
+
+@inline
+def _raise(gains: Gains, variable: np.uint32, amount: float) -> None:
+    gains.gains[variable] += amount
+    if gains.gains[variable] > 0 and not gains.listed[variable]:
+        gains.listed[variable] = True
+        gains.good[gains.good_size[0]] = variable
+        gains.good_size[0] += 1
+
+
+@inline
+def raise_all(graph: Graph, gains: Gains, term: np.uint32, amount: float) -> int:
+    """Add to the gain of each variable of a term, and return how many there are."""
+    for k in range(graph.offsets[term], graph.offsets[term + 1]):
+        _raise(gains, np.uint32(graph.codes[k] >> 1), amount)
+    return signed(graph.offsets[term + 1] - graph.offsets[term])
+
+
+@kernel
+def add_weights(
+    graph: Graph, clauses: Clauses, gains: Gains, weights: NDArray[np.float64], factor: float
+) -> None:
+    """Add `factor` × `weights` to the weights of all terms."""
+    for term in range(len(weights)):
+        amount, count = factor * weights[term], clauses.state[term, TRUE_LITERALS]
+        if amount == 0:
+            continue
+        gains.weights[term] += amount
+        if graph.parity:
+            odd = (graph.offsets[term + 1] - graph.offsets[term] - count) & 1
+            raise_all(graph, gains, np.uint32(term), -amount if odd else amount)
+        elif count == 0:
+            raise_all(graph, gains, np.uint32(term), amount)
+        elif count == 1:
+            _raise(gains, clauses.state[term, SOLE], -amount)
+
+
+@kernel
+def flip_clauses(
+    graph: Graph, clauses: Clauses, gains: Gains, path: Path, variable: np.uint32
+) -> int:
+    """Flip a variable of clauses, and return the work that it took."""
+    state, starts = clauses.state, graph.starts
+    rising = np.uint32(2 * variable + path.truth[variable])
+    falling = np.uint32(rising ^ 1)
+    before, work = gains.gains[variable], signed(40)
+    for k in range(starts[rising], starts[rising + 1]):
+        term = graph.terms[k]
+        if state[term, TRUE_LITERALS] == 0:
+            work += raise_all(graph, gains, term, -gains.weights[term])
+            unlist_false(clauses, term, np.uint32(graph.hard[term]))
+            path.scores[COST] -= graph.weights[term]
+        elif state[term, TRUE_LITERALS] == 1:
+            _raise(gains, state[term, SOLE], gains.weights[term])
+        state[term, TRUE_LITERALS] += 1
+        state[term, SOLE] ^= variable
+    for k in range(starts[falling], starts[falling + 1]):
+        term = graph.terms[k]
+        state[term, TRUE_LITERALS] -= 1
+        state[term, SOLE] ^= variable
+        if state[term, TRUE_LITERALS] == 0:
+            work += raise_all(graph, gains, term, gains.weights[term])
+            list_false(clauses, term, np.uint32(graph.hard[term]))
+            path.scores[COST] += graph.weights[term]
+        elif state[term, TRUE_LITERALS] == 1:
+            _raise(gains, state[term, SOLE], -gains.weights[term])
+    gains.gains[variable] = 0
+    _raise(gains, variable, -before)
+    path.scores[BROKEN] = clauses.sizes[1]
+    record_flip(path, variable)
+    return work + 10 * signed(starts[2 * variable + 2] - starts[2 * variable])

@@ -1,0 +1,109 @@
+"""The kind of model for clauses and higher-order terms."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._problem.hamiltonian import Hamiltonian, hamiltonian
+from spinfall._problem.problem import Problem
+from spinfall._search.contract import Gain, Material, Model, Pace, Search
+from spinfall._search.kinds.binary import settings
+from spinfall._search.kinds.binary.crossover import cross
+from spinfall._search.kinds.binary.model import BinaryModel, floor_of, width_for
+from spinfall._search.kinds.binary.path import from_best_or_fresh
+from spinfall._search.kinds.binary.penalties import NEGATIVE, penalties_of
+from spinfall._search.kinds.binary.tabu import tabu
+from spinfall._search.kinds.terms.dynamics import TermField, advance_terms, term_field, term_state
+from spinfall._search.kinds.terms.walk import walk_on
+from spinfall._search.kinds.terms.weighting import weighting
+from spinfall._search.link import Found, Link, distinct_best
+from spinfall._search.tuner import Centres
+
+
+@dataclass(frozen=True, eq=False)
+class TermModel(BinaryModel):
+    """Terms of any order, each with a weight under feedback."""
+
+    field: TermField
+
+    # These models need more rounds to tune than quadratic ones.
+    pace = Pace(growth=0.6, reheating=0.25)
+    closing = 0.2, 0.8
+
+    @classmethod
+    def of(cls, energy: Hamiltonian) -> "TermModel":
+        """Return the model of exactly these terms."""
+        count, table = energy.num_variables, penalties_of(energy)
+        width = width_for(count + len(table.costs))
+        return cls(count, floor_of(energy), width, table, term_field(table, count))
+
+    @property
+    def step_work(self) -> int:
+        return 2 * len(self.table.codes) + 6 * self.num_variables + 50
+
+    @property
+    def job_bytes(self) -> int:
+        return self.bytes_for(5 * self.num_variables + len(self.table.costs))
+
+    @property
+    def signature(self) -> Hashable:
+        return self.table.parity, self.width
+
+    def centres(self) -> Centres:
+        if self.table.has_hard:
+            others = settings.STRUCTURED, settings.FRUSTRATED, settings.SATISFIABLE
+            return {settings.HARD_CLAUSES: 0.4} | dict.fromkeys(others, 0.2)
+        if self.table.parity:
+            return {settings.FRUSTRATED: 0.5, settings.COUPLED: 0.3, settings.STRUCTURED: 0.2}
+        return {settings.SATISFIABLE: 0.5, settings.STRUCTURED: 0.25, settings.FRUSTRATED: 0.25}
+
+    def with_terms(self, energy: Hamiltonian) -> BinaryModel:
+        return self.of(energy)
+
+    def stepper(self, z: NDArray[np.float32]) -> Callable[..., None]:
+        return functools.partial(advance_terms, self.field, term_state(self.table, z))
+
+    def watch_every(self, steps: int) -> int:
+        return 6  # Term weights keep a lane moving, so it pays to look often.
+
+    def searches(self) -> dict[str, Search]:
+        forbidding = from_best_or_fresh(tabu)
+        local = from_best_or_fresh(functools.partial(weighting, together=False))
+        together = from_best_or_fresh(functools.partial(weighting, together=True))
+        if self.table.parity or self.table.segments[:, NEGATIVE].any():
+            chosen = {"tabu": Search(forbidding, 0.4)}
+        elif self.table.has_hard:
+            chosen = {
+                "walk": Search(walk_on, 0.2, until_feasible=True),  # It sees only hard clauses.
+                "local weights": Search(local, 0.5),
+                "global weights": Search(together, 0.5),
+            }
+        else:
+            chosen = {
+                "walk": Search(walk_on, 0.7),
+                "local weights": Search(local, 0.2),
+                "tabu": Search(forbidding, 0.1),
+            }
+        return chosen | {"crossover": Search(_cross_the_best, 0, most=0)}
+
+    def toy(self) -> tuple[Problem, Model]:
+        if self.table.parity:
+            ring: dict[tuple[int, ...], int] = {(k, (k + 1) % 5): 1 for k in range(5)}
+            problem = Problem.from_polynomial(ring | {(0, 1, 2): 1})
+        else:
+            problem = Problem.from_clauses([[1], [-1], [1, 2, 3]])
+        return problem, dataclasses.replace(self.with_terms(hamiltonian(problem)), width=self.width)
+
+    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        cross(self, found, [found.point], link)  # A job crosses only parents that differ.
+
+
+def _cross_the_best(
+    model: TermModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    base, *donors = distinct_best(material.found + material.pool[:2] + material.families[0][:3], 5)
+    return Gain([cross(model, base, [donor.point for donor in donors], link)], False)

@@ -1,1 +1,0 @@
-"""Discrete local search from the assignments that the dynamics find."""

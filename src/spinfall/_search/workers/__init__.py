@@ -1,0 +1,51 @@
+"""Where jobs run: on this process's threads, or through an executor."""
+
+import math
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+from spinfall._executors import slots
+from spinfall._limits import free_memory, require_memory
+from spinfall._problem.problem import Problem
+from spinfall._qubits.engine import require_qubit_memory
+from spinfall._search.contract import Model
+from spinfall._search.job import Shared
+from spinfall._search.options import Options
+from spinfall._search.workers.remote import RemoteWorkers
+from spinfall._search.workers.threads import Workers
+
+# With `rounds` the work must not depend on the threads, so a round has this many blocks.
+_REPEATABLE_BLOCKS = 2
+
+
+class Crew(NamedTuple):
+    """The workers, and the blocks of lanes and the replicas in each of their rounds."""
+
+    workers: Workers
+    blocks: int
+    replicas: int
+
+
+def hire(problem: Problem, model: Model, options: Options, executor: Executor | None) -> Crew:
+    """Return as many workers as the options ask for and the memory allows."""
+    count = slots(executor) if executor else _threads(model, options.threads)
+    if options.control and options.control.quantum:
+        if not executor:  # Refuse now, not after the compilation.
+            require_qubit_memory(model.num_variables, 1, layered=False, shots=1, given=False)
+        blocks = replicas = 1
+    else:
+        usual = count if options.rounds is None else _REPEATABLE_BLOCKS
+        blocks = math.ceil(options.replicas / model.width) if options.replicas else usual
+        replicas = blocks * model.width
+        needed = replicas * (1000 + 2 * model.num_variables)
+        require_memory(needed, f"a round of {replicas:,} replicas", "use fewer replicas")
+    shared = Shared(model, problem if options.control else None)
+    workers = RemoteWorkers(shared, executor, count) if executor else Workers(shared, count)
+    return Crew(workers, blocks, replicas)
+
+
+def _threads(model: Model, wanted: int) -> int:
+    require_memory(model.job_bytes, "this search", "use a machine with more memory")
+    if wanted * model.job_bytes <= 2**28:
+        return wanted
+    return max(1, min(wanted, free_memory() // model.job_bytes))

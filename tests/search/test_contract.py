@@ -1,0 +1,97 @@
+"""What the search relies on, for every kind of model."""
+
+import pickle
+
+import numpy as np
+import pytest
+from search_cases import KINDS
+
+from spinfall._problem.problem import definition
+from spinfall._search.contract import Material, Model
+from spinfall._search.kinds import lay_out
+from spinfall._search.link import Link
+from spinfall._search.tuner import Tuner
+
+
+class Case:
+    def __init__(self, kind, size):
+        self.problem, self._rank = KINDS[kind](size, 3)
+        self.model, self.reduction = lay_out(self.problem)[:2]
+        if self.model.settled() is not None:  # Nothing would be left to test.
+            self.model, self.reduction = lay_out(self.problem, reduce=False)[:2]
+        tuner = Tuner(self.model.space, self.model.centres())
+        self.settings = tuner.propose(self.model.width, np.random.default_rng(0))
+
+    def run(self, steps=30, link=None, model=None):
+        link = link or Link(goal=-np.inf)
+        return (model or self.model).run(self.settings, steps, np.random.default_rng(1), link)
+
+    def assert_true(self, found):
+        parts = definition(self.problem)
+        broken, objective = self._rank(parts.values(self.reduction.restore(found.point)).tolist())
+        assert (found.score[0] > 0) == (broken > 0)
+        assert found.score[1] + self.model.floor == pytest.approx(parts.sign * objective)
+
+
+@pytest.fixture(scope="module", params=[(k, size) for k in KINDS for size in (12, 70)], ids=str)
+def case(request):
+    return Case(*request.param)
+
+
+def test_the_cases_cover_every_kind():
+    def leaves(kind):
+        return set().union(*map(leaves, kind.__subclasses__())) or {kind}
+
+    assert {type(Case(kind, 12).model) for kind in KINDS} == leaves(Model)
+
+
+def test_every_lane_reports_the_true_score_of_its_point(case):
+    lanes = case.run().best(case.model.width)
+    assert len(lanes) == case.model.width
+    for found in lanes:
+        case.assert_true(found)
+        assert case.model.scored(found.point).score == pytest.approx(found.score)
+        assert (case.reduction.project(case.reduction.restore(found.point)) == found.point).all()
+
+
+def test_a_run_is_the_same_in_another_process(case):
+    copy = pickle.loads(pickle.dumps(case.model))
+    assert case.run(model=copy).scores == case.run().scores
+
+
+def test_a_halted_run_returns_at_once_with_true_scores(case):
+    for found in case.run(10**9, Link(halted=lambda: True)).best(2):
+        case.assert_true(found)
+
+
+def test_a_reheat_runs_from_given_points(case):
+    model, rng = case.model, np.random.default_rng(0)
+    before, starts = case.settings.copy(), [case.run().best(1)[0].point] * model.width
+    lanes = model.run(model.reheated(case.settings, rng), 20, rng, Link(), starts)
+    case.assert_true(lanes.best(1)[0])
+    assert (case.settings == before).all()
+
+
+def test_searches_report_true_scores_and_change_none_of_their_material(case):
+    family = case.run(2).best(case.model.width)
+    before = [found.point.copy() for found in family]
+    for search in case.model.searches().values():
+        memory, rng = None, np.random.default_rng(0)
+        for _ in range(2):
+            material = Material([family], family[:1], family[1:3], memory)
+            gain = search.run(case.model, material, 100_000, rng, Link(goal=-np.inf))
+            memory = pickle.loads(pickle.dumps(gain.memory))
+            for found in gain.found:
+                case.assert_true(found)
+    assert all((found.point == point).all() for found, point in zip(family, before, strict=True))
+
+
+def test_the_centres_lie_in_the_space(case):
+    space, centres = case.model.space, case.model.centres()
+    assert sum(centres.values()) == pytest.approx(1)
+    assert ((space.lowest <= list(centres)) & (list(centres) <= space.highest)).all()
+
+
+def test_a_toy_needs_the_same_kernels(case):
+    _, toy = case.model.toy()
+    assert (type(toy), toy.signature) == (type(case.model), case.model.signature)
