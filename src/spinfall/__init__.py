@@ -4,6 +4,7 @@ from spinfall._control import Control
 from spinfall._errors import FormatError, InputError, SpinfallWarning
 from spinfall._evolve import evolve
 from spinfall._formats import read, write
+from spinfall._problem.constraint import Constraint
 from spinfall._problem.generators import random_ksat
 from spinfall._problem.problem import Problem
 from spinfall._results.result import Result
@@ -13,6 +14,7 @@ from spinfall._studies import reproduce
 from spinfall._version import __version__
 
 __all__ = [
+    "Constraint",
     "Control",
     "FormatError",
     "InputError",

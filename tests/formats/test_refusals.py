@@ -89,7 +89,7 @@ OWN = SAMPLES["own.json"].text
         ("a.csv", "i,j,bias\n0,1,1\n", 1, "--format couplings"),
         ("a.csv", "from,to,km,hours\na,b,1,2\n", 1, "'weight'"),
         ("a.xlsx", b"PK\x03\x04", None, "CSV"),
-        ("a.cnf.gz", gzip.compress(b"p cnf 0 0\n")[:-6], None, "cut short"),
+        ("a.cnf.gz", gzip.compress(b"p cnf 0 0\n", mtime=0)[:-6], None, "cut short"),
         ("a.txt", "hello\n", 1, "--format"),
     ],
 )

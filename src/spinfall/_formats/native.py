@@ -43,7 +43,7 @@ def read_native(document: Document, request: Request) -> Problem:
 
     document.choice("format", [NAME])
     document.check_version(VERSION)
-    kind = document.choice("kind", get_args(Kind))
+    kind = document.choice("kind", [kind for kind in get_args(Kind) if kind != "value"])
     maximize = document.choice("sense", ["min", "max"]) == "max"
     labels = decode_labels(document)
     orders, literals, hard = (

@@ -4,10 +4,7 @@ import math
 import re
 from decimal import Decimal
 
-from spinfall._problem.weights import Number
-
-# Floats hold every integer below this.
-EXACT_FLOATS = 2**53
+from spinfall._problem.weights import EXACT_FLOATS, Number
 
 # float64 ends at 309 digits, and Python refuses to convert very long ones.
 _INTEGER = re.compile(r"([+-]?\d{1,400})(?:\.0*)?", re.ASCII)

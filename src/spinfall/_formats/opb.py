@@ -4,7 +4,6 @@ import itertools
 import re
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from spinfall._formats.numbering import NUMBERED_NAME, numbering
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.request import Request
 from spinfall._limits import check_size, require_memory
+from spinfall._problem.labels import NumberedNames
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms, make_terms
 from spinfall._problem.weights import Number
@@ -23,20 +23,6 @@ _NAME = re.compile(r"(?!(?:nan|inf|infinity)$)[^\W\d][\w\[\](){},.^]*", re.I)
 _DETACHED_SIGN = re.compile(r"(?<=[+\-−~])\s+")
 _HEADER = re.compile(rb"#(variable|constraint)=[ \t]*(\d{1,18})")
 _CONSTRAINED = "the file has constraints, and spinfall reads only OPB files that have none"
-
-
-class _NumberedNames(Sequence[Hashable]):
-    """The labels "x1" to "xN", made on demand because a short header can declare 10^8."""
-
-    def __init__(self, count: int) -> None:
-        self._numbers = range(1, count + 1)
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-    def __getitem__(self, index: Any) -> Any:
-        chosen = self._numbers[index]
-        return tuple(f"x{k}" for k in chosen) if isinstance(chosen, range) else f"x{chosen}"
 
 
 @dataclass
@@ -113,7 +99,7 @@ def _labels(
         numbers = [int(name[1:]) for name in names]
         if declared is not None and all(1 <= number <= declared for number in numbers):
             check_size(declared)
-            return _NumberedNames(declared), numbers
+            return NumberedNames("x", declared), numbers
         labels = [f"x{number}" for number in sorted(numbers)]
     if declared is not None and len(names) > declared:
         raise source.error(f"the header declares {declared:,} variables, but {len(names):,} occur")

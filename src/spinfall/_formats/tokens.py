@@ -12,9 +12,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from spinfall._errors import FormatError
 from spinfall._files.source import Source, quote
-from spinfall._formats.numerals import EXACT_FLOATS, parse_number
+from spinfall._formats.numerals import parse_number
 from spinfall._kernels.jit import F, kernel
-from spinfall._problem.weights import Number
+from spinfall._problem.weights import EXACT_FLOATS, Number
 
 # Below this many bytes, running a kernel as plain Python costs less than compiling it.
 COMPILE_FROM = 2**18

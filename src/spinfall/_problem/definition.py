@@ -1,5 +1,6 @@
 """What a `Problem` is made of. This is the interface that the other packages use."""
 
+import contextlib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -8,14 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spinfall._errors import InputError
-from spinfall._problem.terms import Terms
-from spinfall._problem.weights import Number
+from spinfall._problem.domains import MAX_INTEGER, Domains, binary_domains
+from spinfall._problem.sums import Sums
+from spinfall._problem.table import ConstraintTable
+from spinfall._problem.terms import Kind, Terms, make_terms
+from spinfall._problem.weights import Number, as_number
 
-Vartype: TypeAlias = Literal["spin", "binary"]
+Vartype: TypeAlias = Literal["spin", "binary", "integer"]
 Sense: TypeAlias = Literal["min", "max"]
 Assignment: TypeAlias = Mapping[Any, Any] | ArrayLike
 Point: TypeAlias = NDArray[Any]
-"""A checked assignment: which variables are true."""
+"""A checked assignment: which variables are true, or with integers their values in int64."""
 
 
 class Rank(NamedTuple):
@@ -27,15 +31,27 @@ class Rank(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """The only judge of an objective and of feasibility."""
+    """The only judge of an objective and of feasibility.
+
+    `domains` is given just where the terms are of the kind "value". `table` is None or has rows.
+    """
 
     terms: Terms
     labels: Sequence[Hashable]
     maximize: bool
+    domains: Domains | None = None
+    table: ConstraintTable | None = None
+
+    @property
+    def constrained(self) -> bool:
+        """Whether there are constraints or integers, so that this is no function of spins."""
+        return self.domains is not None or self.table is not None
 
     @property
     def vartype(self) -> Vartype:
         """The values that the variables take."""
+        if self.domains:
+            return "integer"
         return "spin" if self.terms.over_spins else "binary"
 
     @property
@@ -44,8 +60,28 @@ class Definition:
         return -1 if self.maximize else 1
 
     def evaluate(self, point: Point) -> tuple[int, Number]:
-        """Return the number of violated hard clauses, and the exact objective."""
-        return self.terms.evaluate(point)
+        """Return the number of broken hard clauses and constraints, and the exact objective."""
+        broken, objective = self.terms.evaluate(point)
+        if self.table is None:
+            return broken, objective
+        rows, cost = self.table.judge(self.values(point))
+        return broken + rows, objective + self.sign * cost
+
+    def violations(self, point: Point, soft: bool) -> dict[Hashable, Number]:
+        """Return the amount by which each hard constraint is broken, and each `soft` one."""
+        found: dict[Hashable, Number] = {}
+        if self.terms.hard.any():
+            false = np.flatnonzero(self.terms.marked(point)[self.terms.hard])
+            found = {f"hard[{k}]": 1 for k in false.tolist()}
+        return found | (self.table.violations(self.values(point), soft) if self.table else {})
+
+    def ranges(self) -> Domains:
+        """Return the domains, those of plain bits or spins too."""
+        return self.domains or binary_domains(len(self.labels), self.terms.over_spins)
+
+    def blank(self) -> Point:
+        """Return the point with every variable at its least value."""
+        return self.domains.lower.copy() if self.domains else np.zeros(len(self.labels), np.bool_)
 
     def rank(self, point: Point) -> Rank:
         """Return what `evaluate` does, in a form that sorts."""
@@ -53,7 +89,7 @@ class Definition:
         return Rank(broken, self.sign * objective)
 
     def point(self, assignment: Assignment) -> Point:
-        """Check an assignment, and return which variables are true."""
+        """Check an assignment."""
         if isinstance(assignment, Mapping):
             try:
                 assignment = [assignment[label] for label in self.labels]
@@ -65,6 +101,8 @@ class Definition:
                 f"an assignment is a mapping or {len(self.labels)} values in the order of "
                 f"problem.variables; got shape {values.shape}"
             )
+        if self.domains:
+            return self._integers(values, self.domains)
         false = -1 if self.vartype == "spin" else 0
         truth = np.asarray(values == 1, np.bool_)
         for index in np.flatnonzero(~truth & (values != false)).tolist():
@@ -75,7 +113,48 @@ class Definition:
                 )
         return truth
 
-    def values(self, point: Point) -> NDArray[np.int8]:
-        """Return a point, or rows of them, as 0/1 or ±1."""
+    def values(self, point: Point) -> NDArray[Any]:
+        """Return a point, or rows of them, as 0/1, ±1 or integers."""
+        if self.domains:
+            return point
         values = point.astype(np.int8)
         return (2 * values - 1).astype(np.int8) if self.vartype == "spin" else values
+
+    def _integers(self, given: NDArray[Any], domains: Domains) -> Point:
+        if given.dtype.kind != "i":
+            pairs = zip(given.tolist(), domains.spin.tolist(), strict=True)
+            point = np.array([_as_integer(*pair) for pair in pairs], np.int64)
+        else:
+            point = given.astype(np.int64)
+        wrong = (point < domains.lower) | (point > domains.upper) | (domains.spin & (point == 0))
+        if wrong.any():
+            i = int(wrong.argmax())
+            raise InputError(
+                f"the value of variable {self.labels[i]!r} must be {domains.describe(i)}, "
+                f"not {given.tolist()[i]!r}"
+            )
+        return point
+
+
+def _as_integer(value: Any, spin: bool) -> int:
+    """Return a whole number as an int, and anything else as one outside every domain."""
+    if isinstance(value, bool | np.bool_):
+        return 1 if value else -spin
+    with contextlib.suppress(InputError):
+        if (number := as_number(value, "")) == int(number) and abs(number) <= MAX_INTEGER:
+            return int(number)
+    return MAX_INTEGER + 1
+
+
+def define(
+    objective: Sums,
+    domains: Domains,
+    table: ConstraintTable | None,
+    labels: Sequence[Hashable],
+    maximize: bool,
+) -> Definition:
+    """Return the definition with one sum as its objective, in the simplest kind that holds it."""
+    kind: Kind = "product" if domains.bits.all() else "spin" if domains.spin.all() else "value"
+    offsets, literals = objective.offsets.copy(), objective.literals.copy()
+    terms = make_terms(kind, len(labels), offsets, literals, objective.weights)
+    return Definition(terms, labels, maximize, domains if kind == "value" else None, table or None)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._errors import InputError
 from spinfall._problem.problem import Problem, definition
 
 
@@ -68,6 +69,11 @@ def hamiltonian(problem: Problem) -> Hamiltonian:
     The penalty exceeds all soft weights together, so every ground state of a feasible problem
     is feasible. The arrays may be shared with the problem: do not write to them.
     """
+    if definition(problem).constrained:
+        raise InputError(
+            "this problem has constraints or integers, but the paper's dynamics need a plain "
+            "function of spins; use solve with the method 'auto', or fold them into penalties"
+        )
     terms = definition(problem).terms
     weights = terms.weights.astype(np.float64)
     if problem.sense == "max":

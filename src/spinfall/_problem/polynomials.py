@@ -5,7 +5,9 @@ from typing import Any
 
 from spinfall._arguments import one_of
 from spinfall._errors import InputError
-from spinfall._problem.labels import index_labels
+from spinfall._problem.definition import Definition, define
+from spinfall._problem.domains import binary_domains, integer_range
+from spinfall._problem.labels import index_labels, labels_of_term
 from spinfall._problem.terms import Kind, Terms, make_terms
 from spinfall._problem.weights import Number, as_number
 
@@ -14,12 +16,36 @@ def from_polynomial(
     terms: Mapping[Any, Number], vartype: str, variables: Iterable[Hashable] | None
 ) -> tuple[Terms, Sequence[Hashable]]:
     """Return the terms and labels for `Problem.from_polynomial`."""
+    return from_monomials(_kind(terms, vartype), terms.items(), variables)
+
+
+def with_integers(
+    terms: Mapping[Any, Number],
+    vartype: str,
+    variables: Iterable[Hashable] | None,
+    integers: Mapping[Any, Any],
+    maximize: bool,
+) -> Definition:
+    """As `from_polynomial`, where some variables are integers."""
+    if not isinstance(integers, Mapping):
+        raise InputError(f"integers must be a mapping such as {{'n': (0, 10)}}, not {integers!r}")
+    spins = _kind(terms, vartype) == "spin"
+    objective, labels = from_monomials("value", terms.items(), variables)
+    index = index_labels(dict.fromkeys([*labels, *integers]))
+    domains = binary_domains(len(index), spins)
+    for label, bounds in integers.items():
+        i = index[label] - 1
+        (domains.lower[i], domains.upper[i]), domains.spin[i] = integer_range(label, bounds), False
+    return define(objective.as_sum(), domains, None, tuple(index), bool(maximize))
+
+
+def _kind(terms: object, vartype: object) -> Kind:
     vartype = one_of("vartype", getattr(vartype, "name", vartype), ("spin", "binary"))
     if not isinstance(terms, Mapping):
         raise InputError(
             f"terms must be a mapping such as {{('a', 'b'): 2.0}}, not a {type(terms).__name__}"
         )
-    return from_monomials("spin" if vartype == "spin" else "product", terms.items(), variables)
+    return "spin" if vartype == "spin" else "product"
 
 
 def from_monomials(
@@ -34,10 +60,7 @@ def from_monomials(
     offsets = [0]
     weights = []
     for key, coefficient in monomials:
-        if not isinstance(key, tuple | frozenset):
-            raise InputError(f"a term must be a tuple of labels; write ({key!r},) for {key!r}")
-        # A set's own order changes with PYTHONHASHSEED.
-        for label in sorted(key, key=repr) if isinstance(key, frozenset) else key:
+        for label in labels_of_term(key):
             literals.append(index.setdefault(label, len(index) + 1))
         offsets.append(len(literals))
         weights.append(as_number(coefficient, key))

@@ -1,19 +1,23 @@
 """The public `Problem`."""
 
+import dataclasses
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from spinfall._errors import InputError
 from spinfall._problem import clauses as clause_input
 from spinfall._problem import graphs, models, polynomials, quadratic
+from spinfall._problem.constraint import Constraint, constraints_in, listed, table_of
 from spinfall._problem.definition import Assignment, Definition, Sense, Vartype
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import Number
 
 
 class Problem:
-    """A function of binary variables, of any order, to minimise or maximise.
+    """A polynomial of bits, spins or integers to minimise or maximise, perhaps under constraints.
 
     Make one with a `from_*` constructor, `spinfall.read` or `spinfall.random_ksat`. True, bit 1
     and spin +1 are the same value.
@@ -55,16 +59,20 @@ class Problem:
         *,
         maximize: bool = False,
         variables: Iterable[Hashable] | None = None,
+        integers: Mapping[Any, tuple[Number, Number]] | None = None,
     ) -> "Problem":
         """Minimise Σ c · Π v over `terms` = {(v, ...): c}, for "spin" (±1) or "binary" (0/1) v.
 
-        The variables are those in `variables`, then the others as they first appear.
+        The variables are those in `variables`, then the others as they first appear. Those in
+        `integers` = {v: (lower, upper)} take whole values instead, and repeating one is a power.
 
         >>> cubic = Problem.from_polynomial({("a", "b", "c"): 2, (): 1}, vartype="spin")
         >>> cubic.objective({"a": 1, "b": -1, "c": 1})
         -1
         """
-        return cls(*polynomials.from_polynomial(terms, vartype, variables), maximize)
+        if integers is None:
+            return cls(*polynomials.from_polynomial(terms, vartype, variables), maximize)
+        return problem_of(polynomials.with_integers(terms, vartype, variables, integers, maximize))
 
     @classmethod
     def from_qubo(
@@ -132,6 +140,39 @@ class Problem:
         """
         return cls(*models.from_dimod(model))
 
+    def subject_to(self, *constraints: Constraint | Iterable[Constraint]) -> "Problem":
+        """Return a new problem that has these constraints too, given one by one or as lists.
+
+        >>> pair = Problem.from_polynomial({("a",): 2, ("b",): 3}, "binary")
+        >>> pair = pair.subject_to(Constraint({("a",): 1, ("b",): 1}, lower=1, name="either"))
+        >>> pair.violations({"a": 0, "b": 0})
+        {'either': 1}
+        """
+        parts, flat = self._definition, listed(constraints)
+        if not flat:
+            return problem_of(parts)
+        table = table_of(flat, parts.labels, parts.table.names if parts.table else ())
+        table = parts.table.followed_by(table) if parts.table else table
+        return problem_of(dataclasses.replace(parts, table=table))
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The constraints in order, each with its name. Hard clauses are not among them."""
+        table = self._definition.table
+        return constraints_in(table, self._definition.labels) if table else ()
+
+    @property
+    def num_constraints(self) -> int:
+        """The number of `constraints`."""
+        return len(self._definition.table or ())
+
+    @cached_property
+    def integers(self) -> Mapping[Hashable, tuple[int, int]]:
+        """The (lower, upper) of each variable that is neither a bit nor a spin."""
+        domains, labels = self._definition.ranges(), self._definition.labels
+        chosen = np.flatnonzero(~domains.bits & ~domains.spin).tolist()
+        return {labels[i]: (int(domains.lower[i]), int(domains.upper[i])) for i in chosen}
+
     @cached_property
     def variables(self) -> tuple[Hashable, ...]:
         """The labels, in order."""
@@ -149,7 +190,7 @@ class Problem:
 
     @property
     def vartype(self) -> Vartype:
-        """Whether values are ±1 ("spin") or 0/1 ("binary")."""
+        """Whether values are all ±1 ("spin"), all 0/1 ("binary"), or else "integer"."""
         return self._definition.vartype
 
     @property
@@ -161,26 +202,37 @@ class Problem:
         """Return the objective: exact for integer coefficients, else rounded once.
 
         `assignment` maps labels to values, or lists the values in the order of `variables`.
-        Hard clauses add nothing; see `feasible`.
+        Broken soft constraints count against it. Hard ones add nothing; see `feasible`.
         """
         return self._definition.evaluate(self._definition.point(assignment))[1]
 
     def feasible(self, assignment: Assignment) -> bool:
-        """Return whether `assignment` satisfies every hard clause."""
+        """Return whether `assignment` satisfies every hard clause and hard constraint."""
         return self._definition.evaluate(self._definition.point(assignment))[0] == 0
 
+    def violations(self, assignment: Assignment) -> dict[Hashable, Number]:
+        """Return the amount by which each broken constraint, hard or soft, is off, by name.
+
+        A false hard clause is "hard[k]", where k counts the hard clauses from 0.
+        """
+        return self._definition.violations(self._definition.point(assignment), soft=True)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (
-            self._definition.terms,
-            self._definition.labels,
-            self._definition.maximize,
-        )
+        return problem_of, (self._definition,)
 
     def __repr__(self) -> str:
+        rows = f", {self.num_constraints:,} constraints" if self.num_constraints else ""
         return (
             f"<Problem: {self.sense} over {self.num_variables:,} {self.vartype} variables, "
-            f"{self.num_terms:,} {self._definition.terms.kind} terms>"
+            f"{self.num_terms:,} {self._definition.terms.kind} terms{rows}>"
         )
+
+
+def problem_of(parts: Definition) -> Problem:
+    """Return the problem with these parts."""
+    problem = Problem.__new__(Problem)
+    problem._definition = parts
+    return problem
 
 
 def definition(problem: Problem) -> Definition:

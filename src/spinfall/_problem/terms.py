@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from spinfall._errors import InputError
 from spinfall._kernels.jit import kernel
 from spinfall._limits import check_size
+from spinfall._problem.sums import Sums
 from spinfall._problem.weights import Number, as_weights, exact_sum
 
-Kind: TypeAlias = Literal["clause", "product", "spin", "cut"]
+Kind: TypeAlias = Literal["clause", "product", "spin", "cut", "value"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +25,12 @@ class Terms:
     - "clause": its weight if every literal is false, unless it is hard;
     - "product": its weight if every literal is true;
     - "spin": its weight times the product of its spins;
-    - "cut": its weight if its two spins differ.
+    - "cut": its weight if its two spins differ;
+    - "value": its weight times the product of its variables' values, as in `Sums`. This is the
+      kind of every problem with integers.
 
-    A constant is a term without literals. Spin and cut terms have only positive literals. No
-    term has a variable twice. Make one with `make_terms`.
+    A constant is a term without literals. Spin and cut terms have only positive literals. Only
+    a value term can have a variable twice. Make one with `make_terms`.
     """
 
     kind: Kind
@@ -50,17 +53,38 @@ class Terms:
         """Whether a term depends on the parity of its variables, not on all of them at once."""
         return self.kind in ("spin", "cut")
 
-    def evaluate(self, truth: NDArray[np.bool_]) -> tuple[int, Number]:
+    def evaluate(self, point: NDArray[Any]) -> tuple[int, Number]:
         """Return the number of violated hard clauses, and the exact objective."""
-        marked = np.empty(len(self), np.bool_)
-        failing = ~truth if self.kind == "clause" else np.array(truth)
-        _mark(self.offsets, self.literals, failing, self.over_spins, marked)
+        if self.kind == "value":
+            return 0, self._sum_of_values(point)
+        marked = self.marked(point)
         if self.kind == "spin":
             return 0, exact_sum(np.where(marked, -self.weights, self.weights))
         return int(np.count_nonzero(marked & self.hard)), exact_sum(self.weights[marked])
 
+    def as_sum(self) -> Sums:
+        """Return product, spin or value terms as one sum over the variables' values."""
+        return Sums(np.array([0, len(self)]), self.offsets, self.literals, self.weights)
+
+    def marked(self, truth: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Return which clauses are false, products true, spin terms negative or edges cut."""
+        marked = np.empty(len(self), np.bool_)
+        failing = ~truth if self.kind == "clause" else np.array(truth)
+        _mark(self.offsets, self.literals, failing, self.over_spins, marked)
+        return marked
+
+    def _sum_of_values(self, values: NDArray[np.int64]) -> Number:
+        each = Sums(np.arange(len(self) + 1), self.offsets, self.literals, self.weights)
+        products, large = each.totals(values)
+        if self.weights.dtype == np.float64:
+            return exact_sum(products)
+        rest = sum(each.total(term, values) for term in np.flatnonzero(large).tolist())
+        return rest + exact_sum(products[~large].astype(np.int64))
+
     def bound(self, maximize: bool) -> Number:
         """Return the objective if every term were at its own best. No assignment passes it."""
+        if self.kind == "value":
+            return math.inf if maximize else -math.inf
         fixed = self.orders == 0
         free = self.weights[~fixed]
         if self.kind == "spin":
@@ -103,6 +127,8 @@ def make_terms(
     if values.dtype != np.int64 and not _has_finite_sum(values):
         raise InputError("the coefficients add up to more than float64 holds; scale them down")
 
+    if kind == "value":
+        return Terms(kind, num_variables, starts, flat, values, is_hard)
     keep = np.ones(count, np.bool_)
     seen = np.zeros(num_variables + 1, np.int8)
     kept = _normalise(starts, flat, kind in ("spin", "cut"), kind == "cut", seen, keep)

@@ -14,6 +14,8 @@ from spinfall._kernels.jit import kernel
 
 Number: TypeAlias = int | float
 
+# Floats hold every integer below this.
+EXACT_FLOATS = 2**53
 _INT64 = 2**63
 # From this many floats on, a kernel is worth its compilation.
 MANY_FLOATS = 20_000
@@ -58,6 +60,25 @@ def as_weights(values: ArrayLike) -> NDArray[Any]:
             raise InputError("a coefficient is too large for float64; scale them down") from None
     exact = [int(x) for x in items]
     return np.array(exact, np.int64 if not exact or _fits(min(exact), max(exact)) else object)
+
+
+def as_exact(values: ArrayLike) -> NDArray[Any]:
+    """As `as_weights`, for numbers that are not added together, and which may be infinite.
+
+    A fraction among them rounds no large integer: they are then kept as Python objects.
+    """
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    try:
+        floats = array.astype(np.float64, copy=False)
+    except OverflowError:
+        raise InputError("a coefficient is too large for float64; scale them down") from None
+    finite = np.isfinite(floats)
+    if array.dtype == object and (abs(floats[finite]) >= EXACT_FLOATS).any():
+        if finite.all() and (floats == np.floor(floats)).all():
+            return as_weights(np.array([int(x) for x in array.tolist()], object))
+        return array
+    array = floats if array.dtype == object else array
+    return as_weights(array) if finite.all() else floats
 
 
 def _fits(least: int, greatest: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.problem import Problem, definition
+from spinfall._problem.weights import Number
 from spinfall._results.records import Answer, Improvement, Sample, StopReason
 from spinfall._results.result import Result
 
@@ -21,6 +22,7 @@ class Run(NamedTuple):
     timings: Mapping[str, float]
     rounds: int = 0
     replicas: int = 1
+    bound: Number | None = None
 
 
 def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, run: Run) -> Result:
@@ -30,6 +32,7 @@ def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, ru
         Sample(parts.values(point), parts.sign * rank.cost, not rank.broken)
         for rank, point in answers
     )
+    explained = parts.constrained and not samples[0].feasible
     return Result(
         variables=problem.variables,
         values=samples[0].values,
@@ -49,6 +52,8 @@ def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, ru
         samples=samples,
         history=tuple(run.history),
         timings=run.timings,
+        bound=run.bound,
+        violations=parts.violations(answers[0].point, soft=False) if explained else {},
     )
 
 

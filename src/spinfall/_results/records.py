@@ -1,9 +1,8 @@
 """The small parts of a `Result`."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.definition import Point, Rank
@@ -24,9 +23,9 @@ StopReason: TypeAlias = Literal[
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One assignment: `values` are 0/1 or ±1, in the order of the problem's variables."""
+    """One assignment: `values` are 0/1, ±1 or integers, in the order of the problem's variables."""
 
-    values: NDArray[np.int8]
+    values: NDArray[Any]
     objective: Number
     feasible: bool
 

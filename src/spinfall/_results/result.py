@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._files.atomic import write_atomically
@@ -29,9 +28,14 @@ class Result:
 
     Attributes:
         variables: The labels.
-        values: 0/1 or ±1 for each label.
-        objective: Recomputed from `values`, in the problem's own sense, without hard clauses.
-        feasible: Whether every hard clause holds.
+        values: 0/1 or ±1 for each label in int8, or int64 if the problem has integers.
+        objective: Recomputed from `values`, in the problem's own sense, with the costs of broken
+            soft constraints.
+        feasible: Whether every hard clause and hard constraint holds.
+        bound: No feasible assignment has a better objective. None if nothing is proven, and for
+            a problem without constraints or integers.
+        violations: For a problem with constraints, the amount by which each broken hard one is
+            off, by name.
         objective_before_polish, feasible_before_polish: The best that the dynamics found alone.
         seconds_to_best, seconds: Wall time spent searching.
         stop_reason: Why the search ended, or "running" for a report from one that has not.
@@ -42,7 +46,7 @@ class Result:
     """
 
     variables: Sequence[Hashable]
-    values: NDArray[np.int8]
+    values: NDArray[Any]
     objective: Number
     feasible: bool
     sense: Sense
@@ -59,6 +63,8 @@ class Result:
     samples: tuple[Sample, ...] = ()
     history: tuple[Improvement, ...] = ()
     timings: Mapping[str, float] = field(default_factory=dict)
+    bound: Number | None = None
+    violations: Mapping[Hashable, Number] = field(default_factory=dict)
 
     @cached_property
     def assignment(self) -> dict[Hashable, int]:

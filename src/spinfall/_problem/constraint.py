@@ -1,0 +1,161 @@
+"""The public `Constraint`, and the way between a list of them and a table."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from spinfall._arguments import one_of
+from spinfall._errors import InputError
+from spinfall._limits import require_memory
+from spinfall._problem.labels import labels_of_term
+from spinfall._problem.sums import make_sums
+from spinfall._problem.table import HARD_ROW, ConstraintTable, make_table
+from spinfall._problem.weights import Number, as_number
+
+# In the order of their powers.
+PENALTIES = ("fixed", "linear", "quadratic")
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """lower ≤ Σ c · Π v ≤ upper, for `terms` = {(v, ...): c} over the problem's own values.
+
+    Attributes:
+        lower, upper: None on an open side. Make them equal for an equation.
+        name: Any hashable label. By default the k-th constraint of a problem is "ck".
+        cost: Makes the constraint soft: breaking it is allowed, and worsens the objective by this.
+        penalty: "fixed", or "linear" or "quadratic" to multiply the cost by the amount by which
+            the constraint is broken, or by its square.
+
+    >>> Constraint({("a",): 3, ("n",): 4}, upper=12, name="weight").upper
+    12
+    """
+
+    terms: Mapping[Any, Number]
+    lower: Number | None = None
+    upper: Number | None = None
+    _: KW_ONLY
+    name: Hashable = None
+    cost: Number | None = None
+    penalty: str = "fixed"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.terms, Mapping):
+            raise InputError(
+                "a constraint's terms must be a mapping such as {('a',): 2, ('a', 'b'): 1}, "
+                f"not a {type(self.terms).__name__}"
+            )
+        if self.lower is None and self.upper is None:
+            raise InputError("a constraint needs lower=, upper= or both")
+        try:
+            hash(self.name)
+        except TypeError:
+            raise InputError(f"a constraint's name must be hashable, not {self.name!r}") from None
+        for key in self.terms:
+            labels_of_term(key)
+        lower, upper = _side("lower", self.lower, -math.inf), _side("upper", self.upper, math.inf)
+        if lower is not None and upper is not None and lower > upper:
+            raise InputError(f"a constraint's lower, {lower}, must not exceed its upper, {upper}")
+        cost, penalty = _side("cost", self.cost, None), one_of("penalty", self.penalty, PENALTIES)
+        if cost is not None and cost < 0:
+            raise InputError(f"a constraint's cost must be at least 0, not {cost}")
+        if cost is None and penalty != "fixed":
+            raise InputError(f"penalty={penalty!r} is for a soft constraint; give its cost too")
+        terms = {key: as_number(value, key) for key, value in self.terms.items()}
+        vars(self).update(terms=terms, lower=lower, upper=upper, cost=cost, penalty=penalty)
+
+
+def _side(what: str, value: object, open_at: float | None) -> Number | None:
+    try:
+        return None if value is None or value == open_at else as_number(value, what)
+    except ValueError:
+        raise InputError(f"a constraint's {what} must be a finite number, not {value!r}") from None
+
+
+def listed(arguments: Iterable[Any]) -> list[Constraint]:
+    """Return the constraints among arguments that are constraints or lists of them."""
+    found: list[Constraint] = []
+    for argument in arguments:
+        several = isinstance(argument, Iterable) and not isinstance(argument, Mapping | str)
+        for constraint in argument if several else [argument]:
+            if not isinstance(constraint, Constraint):
+                raise InputError(
+                    f"subject_to takes Constraint objects, not a {type(constraint).__name__}; "
+                    "write Constraint(terms, lower, upper)"
+                )
+            found.append(constraint)
+    return found
+
+
+def table_of(
+    constraints: Sequence[Constraint], labels: Sequence[Hashable], taken: Sequence[Hashable]
+) -> ConstraintTable:
+    """Return the table of constraints that are to follow those with the names in `taken`."""
+    index, names = {label: k for k, label in enumerate(labels, 1)}, _names(constraints, taken)
+    literals: list[int] = []
+    starts, offsets, weights = [0], [0], []
+    for name, constraint in zip(names, constraints, strict=True):
+        for key, weight in constraint.terms.items():
+            try:
+                literals += [index[label] for label in labels_of_term(key)]
+            except KeyError as error:
+                raise InputError(
+                    f"constraint {name!r} uses {error}, which is not a variable of the problem; "
+                    "if it is meant to be one, list it in variables= when you make the problem"
+                ) from None
+            offsets.append(len(literals))
+            weights.append(weight)
+        starts.append(len(weights))
+    return make_table(
+        make_sums(len(labels), starts, offsets, literals, weights),
+        [-math.inf if c.lower is None else c.lower for c in constraints],
+        [math.inf if c.upper is None else c.upper for c in constraints],
+        names,
+        [c.cost or 0 for c in constraints],
+        [HARD_ROW if c.cost is None else PENALTIES.index(c.penalty) for c in constraints],
+    )
+
+
+def _names(constraints: Sequence[Constraint], taken: Sequence[Hashable]) -> tuple[Hashable, ...]:
+    used = set(taken)
+    for constraint in constraints:
+        if constraint.name in used:
+            raise InputError(f"two constraints are named {constraint.name!r}; rename one")
+        if constraint.name is not None:
+            used.add(constraint.name)
+    names = []
+    for number, constraint in enumerate(constraints, len(taken) + 1):
+        name = constraint.name
+        if name is None:
+            name = f"c{number}"
+            while name in used:
+                name += "_"
+        names.append(name)
+    return tuple(names)
+
+
+def constraints_in(table: ConstraintTable, labels: Sequence[Hashable]) -> tuple[Constraint, ...]:
+    """Return the rows as objects. A negated bit is multiplied out as 1 − x."""
+    rows = zip(table.lower.tolist(), table.upper.tolist(), table.costs.tolist(), strict=True)
+    found = []
+    for k, (lower, upper, cost) in enumerate(rows):
+        terms: dict[tuple[Hashable, ...], Number] = {}
+        for weight, literals in table.sums.terms(k):
+            negated = sum(literal < 0 for literal in literals)
+            require_memory(200 << negated, "multiplying out a product", "use `violations` instead")
+            for kept in itertools.product(*([i] if i > 0 else [0, i] for i in literals)):
+                key = tuple(labels[abs(i) - 1] for i in kept if i)
+                sign = (-1) ** sum(i < 0 for i in kept)
+                terms[key] = terms.get(key, 0) + sign * _simplest(weight)
+        power = int(table.powers[k])
+        soft = {} if power == HARD_ROW else {"cost": _simplest(cost), "penalty": PENALTIES[power]}
+        sides = _simplest(lower), _simplest(upper)
+        found.append(Constraint(terms, *sides, name=table.names[k], **soft))
+    return tuple(found)
+
+
+def _simplest(number: Number) -> Any:
+    """A table holds whole numbers as floats where it also holds fractions."""
+    return int(number) if isinstance(number, float) and number.is_integer() else number

@@ -1,0 +1,150 @@
+"""A problem's constraints as arrays, and the exact verdict on them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinfall._errors import InputError
+from spinfall._problem.labels import NumberedNames
+from spinfall._problem.sums import Sums, join_exact
+from spinfall._problem.weights import EXACT_FLOATS, Number, as_exact, as_weights, exact_sum
+
+# A row with a fraction among its numbers may be off by this much. Any other holds exactly.
+TOLERANCE = 1e-6
+# The entry of `powers` for a hard row.
+HARD_ROW = -1
+# The name under which `cost_limit` is reported.
+COST_LIMIT = "soft"
+
+
+@dataclass(frozen=True, eq=False)
+class ConstraintTable:
+    """Row k asks that lower[k] ≤ sums[k] ≤ upper[k]. Make one with `make_table`.
+
+    Attributes:
+        lower, upper: Infinite on an open side.
+        costs, powers: Breaking a soft row by an amount d costs `costs[k]` × d ** `powers[k]`,
+            with a power of 0, 1 or 2. A hard row has the power `HARD_ROW` and the cost 0.
+        cost_limit: If given, an assignment is feasible only while the soft rows cost less.
+    """
+
+    sums: Sums
+    lower: NDArray[Any]
+    upper: NDArray[Any]
+    costs: NDArray[Any]
+    powers: NDArray[np.int8]
+    names: Sequence[Hashable]
+    cost_limit: Number | None = None
+
+    def __len__(self) -> int:
+        return len(self.sums)
+
+    @cached_property
+    def sides(self) -> NDArray[np.float64]:
+        """`lower` and `upper` in float64."""
+        return np.array([self.lower.astype(np.float64), self.upper.astype(np.float64)])
+
+    @cached_property
+    def whole(self) -> NDArray[np.bool_]:
+        """Which rows have only whole numbers, and so no tolerance."""
+        return np.asarray(self.sums.whole & (self.sides == np.floor(self.sides)).all(axis=0))
+
+    def broken(self, values: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
+        """Return the rows, hard or soft, that these values break, and by how much."""
+        totals, large = self.sums.totals(values)
+        with np.errstate(invalid="ignore"):
+            amounts: NDArray[Any] = np.fmax(self.sides[0] - totals, totals - self.sides[1])
+        large |= amounts >= EXACT_FLOATS / 2
+        if len(rounded := np.flatnonzero(large & self.whole)):
+            amounts = amounts.astype(object)
+            amounts[rounded] = [self._amount(k, values) for k in rounded.tolist()]
+        rows = np.flatnonzero(~(amounts <= TOLERANCE))
+        return rows, as_exact(amounts[rows])
+
+    def judge(self, values: NDArray[Any]) -> tuple[int, Number]:
+        """Return the number of hard constraints that these values break, and the soft cost."""
+        rows, amounts = self.broken(values)
+        cost = self.cost_of(rows, amounts)
+        over = self.cost_limit is not None and cost >= self.cost_limit
+        return int(np.count_nonzero(self.powers[rows] == HARD_ROW)) + over, cost
+
+    def cost_of(self, rows: NDArray[np.intp], amounts: NDArray[Any]) -> Number:
+        """Return the cost of what `broken` gave."""
+        soft = self.powers[rows] != HARD_ROW
+        costs, powers = self.costs[rows[soft]], self.powers[rows[soft]]
+        if powers.any():
+            costs = costs.astype(object) * amounts[soft].astype(object) ** powers.astype(object)
+        return exact_sum(as_weights(costs))
+
+    def violations(self, values: NDArray[Any], soft: bool) -> dict[Hashable, Number]:
+        """Return by name how far each broken hard row is off, and each `soft` one."""
+        rows, amounts = self.broken(values)
+        found = {
+            self.names[k]: int(amount) if self.whole[k] else amount
+            for k, amount in zip(rows.tolist(), amounts.tolist(), strict=True)
+            if soft or self.powers[k] == HARD_ROW
+        }
+        if self.cost_limit is not None and (cost := self.cost_of(rows, amounts)) >= self.cost_limit:
+            found[COST_LIMIT] = cost - self.cost_limit + 1
+        return found
+
+    def followed_by(self, other: "ConstraintTable") -> "ConstraintTable":
+        """Return these rows and then the others, whose names must be new."""
+        return ConstraintTable(
+            self.sums.followed_by(other.sums),
+            join_exact(self.lower, other.lower),
+            join_exact(self.upper, other.upper),
+            join_exact(self.costs, other.costs),
+            np.concatenate([self.powers, other.powers]),
+            (*self.names, *other.names),
+            self.cost_limit,
+        )
+
+    def _amount(self, k: int, values: NDArray[Any]) -> Number:
+        total = self.sums.total(k, values)
+        below = int(self.lower[k]) - total if self.sides[0, k] > -np.inf else 0
+        return max(below, total - int(self.upper[k]) if self.sides[1, k] < np.inf else 0)
+
+
+def make_table(
+    sums: Sums,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    names: Sequence[Hashable] | None = None,
+    costs: ArrayLike | None = None,
+    powers: ArrayLike | None = None,
+    cost_limit: Number | None = None,
+) -> ConstraintTable:
+    """Check raw arrays. By default the rows are hard, and named "c1", "c2" and so on.
+
+    The caller sees to it that `names` are distinct.
+    """
+    count = len(sums)
+    table = ConstraintTable(
+        sums,
+        as_exact(lower),
+        as_exact(upper),
+        np.zeros(count, np.int64) if costs is None else as_exact(costs),
+        np.full(count, HARD_ROW, np.int8) if powers is None else np.asarray(powers, np.int8),
+        NumberedNames("c", count) if names is None else names,
+        cost_limit,
+    )
+    least, most = table.sides
+    if (empty := ~(least <= most) | (least == np.inf) | (most == -np.inf)).any():
+        k = int(empty.argmax())
+        raise InputError(
+            f"no value lies between the sides of constraint {table.names[k]!r}, "
+            f"{table.lower[k]} and {table.upper[k]}"
+        )
+    prices = table.costs.astype(np.float64)
+    if (wrong := ~((prices >= 0) & (prices < np.inf))).any():
+        k = int(wrong.argmax())
+        raise InputError(
+            f"the cost of constraint {table.names[k]!r} must be finite and at least 0, "
+            f"not {table.costs[k]}"
+        )
+    return table
