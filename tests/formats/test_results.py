@@ -11,6 +11,7 @@ import spinfall as sf
 from spinfall._results.matching import truth_for
 
 V1 = Path(__file__).parent.parent / "fixtures" / "v1"
+V2 = V1.with_name("v2")
 LABELS = (("a", 4), "slack", 0, None, 2.5, frozenset({1, "b"}), float("inf"), "é", -7)
 
 
@@ -51,6 +52,8 @@ def test_a_version_1_result_opens_whole(result):
         "replicas": 16,
         "history": ((0.125, 2**64 + 6, False, False), (0.25, 5, True, True)),
         "timings": {"load": 0.5, "search": 1.5},
+        "bound": None,
+        "violations": {},
     }
 
 
@@ -59,6 +62,11 @@ def test_saving_loses_nothing(result, tmp_path):
     assert (tmp_path / "a.json").read_text() == result.to_json() + "\n"
     assert "\n" not in result.to_json()
     assert json.loads((V1 / "result.json").read_text()).items() <= result.to_dict().items()
+
+
+def test_what_version_1_can_hold_is_still_written_as_it_was(result):
+    stored = json.loads((V1 / "result.json").read_text())
+    assert result.to_json() == json.dumps(stored, separators=(",", ":"))
 
 
 def test_spin_samples_and_numpy_numbers_survive(result, tmp_path):
@@ -73,8 +81,9 @@ def test_spin_samples_and_numpy_numbers_survive(result, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "newer.*upgrade"),
+        ({"format_version": 3}, "newer.*upgrade"),
         ({"format": "spinfall-problem"}, "not a result"),
+        ({"vartype": "integer"}, "'spin' or 'binary' as"),
         ({"values": [0] * 8}, "each of the 9"),
         ({"values": [-1] * 9}, "0 or 1"),
         ({"samples": [{"bits": "AA=="}]}, "9 bits"),
@@ -94,11 +103,17 @@ junk = st.recursive(
 
 
 @pytest.mark.parametrize(
-    ("name", "load"), [("result.json", sf.Result.load), ("problem.json", sf.read)]
+    ("path", "load"),
+    [
+        (V1 / "result.json", sf.Result.load),
+        (V1 / "problem.json", sf.read),
+        (V2 / "result.json", sf.Result.load),
+        (V2 / "result_infeasible.json", sf.Result.load),
+    ],
 )
 @given(value=junk)
-def test_any_value_in_any_field_loads_or_raises_the_one_error(tmp_path, name, load, value):
-    fields = json.loads((V1 / name).read_text())
+def test_any_value_in_any_field_loads_or_raises_the_one_error(tmp_path, path, load, value):
+    fields, name = json.loads(path.read_text()), path.name
     for key in fields:
         (tmp_path / name).write_text(json.dumps(fields | {key: value}))
         try:
@@ -122,3 +137,103 @@ def test_a_result_is_matched_by_label(result):
         over((*LABELS, "x"))
     with pytest.raises(sf.InputError, match="2 variables that the problem lacks"):
         over(LABELS[2:])
+
+
+def test_a_version_2_result_with_integers_and_a_bound_opens_whole():
+    fields = dict(vars(sf.Result.load(V2 / "result.json")))
+    samples = [(s.values.tolist(), s.objective, s.feasible) for s in fields.pop("samples")]
+    assert samples == [([1, 2**53 + 1, -1], 2**64 + 5, True), ([0, -300, 1], 40, False)]
+    assert fields["values"].dtype == np.int64
+    assert fields.pop("values").tolist() == [1, 2**53 + 1, -1]
+    assert fields == {
+        "variables": (("a", 4), "n", 0),
+        "objective": 2**64 + 5,
+        "bound": 2**64 + 7,
+        "feasible": True,
+        "violations": {},
+        "sense": "max",
+        "vartype": "integer",
+        "objective_before_polish": 40,
+        "feasible_before_polish": False,
+        "seconds_to_best": 0.25,
+        "seconds": 1.5,
+        "seed": 7,
+        "method": "auto",
+        "stop_reason": "rounds",
+        "rounds": 3,
+        "replicas": 16,
+        "history": ((0.125, 40, False, False), (0.25, 2**64 + 5, True, True)),
+        "timings": {"load": 0.5, "search": 1.5},
+    }
+
+
+def test_a_version_2_result_with_violations_opens_whole():
+    result = sf.Result.load(V2 / "result_infeasible.json")
+    assert result.violations == {"weight": 2**64 + 1, ("cover", 2): 0.5, frozenset({1, 2}): 1, 7: 3}
+    assert (result.bound, result.feasible, result.stop_reason) == (None, False, "infeasible")
+    assert (result.objective, result.assignment) == (-2.5, {"x": 1, "y": 0, "z": 1})
+    assert [sample.values.tolist() for sample in result.samples] == [[1, 0, 1]]
+
+
+@pytest.mark.parametrize("name", ["result.json", "result_infeasible.json"])
+def test_version_2_is_written_as_it_was_read(name):
+    assert sf.Result.load(V2 / name).to_json() + "\n" == (V2 / name).read_text()
+
+
+@pytest.mark.parametrize("changes", [{"bound": 0}, {"violations": {"c1": 1}, "feasible": False}])
+def test_a_bound_or_a_violation_alone_needs_version_2(result, tmp_path, changes):
+    dataclasses.replace(result, **changes).save(tmp_path / "a.json")
+    again = sf.Result.load(tmp_path / "a.json")
+    assert again.to_dict()["format_version"] == 2
+    assert {key: getattr(again, key) for key in changes} == changes
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"bound": "7"}, "a finite number or null as 'bound'"),
+        ({"bound": float("inf")}, "a finite number or null as 'bound'"),
+        ({"values": [1, 2**62, 0]}, "smaller than 2"),
+        ({"values": [1, 0.5, 0]}, "a list of integers"),
+        ({"samples": [{"values": [1, 2]}]}, "each of the 3"),
+        ({"samples": [{"bits": "oA=="}]}, "a field 'values'"),
+        ({"violations": {"c1": 1}}, "a list of objects"),
+        ({"violations": [{"amount": 1}]}, "a field 'name'"),
+        ({"violations": [{"name": "c1", "amount": 0}]}, "above 0"),
+        ({"violations": [{"name": {"set": 1}, "amount": 1}]}, "distinct labels"),
+        ({"violations": [{"name": 1, "amount": 1}] * 2}, "distinct labels"),
+        ({"violations": [{"name": 1, "amount": 1}], "feasible": True}, "a feasible result"),
+    ],
+)
+def test_a_bad_version_2_result_is_refused(tmp_path, changes, message):
+    fields = json.loads((V2 / "result.json").read_text()) | {"feasible": False}
+    (tmp_path / "a.json").write_text(json.dumps(fields | changes))
+    with pytest.raises(sf.FormatError, match=message):
+        sf.Result.load(tmp_path / "a.json")
+
+
+def test_integers_are_matched_by_label_and_checked():
+    def over(integers, vartype="spin", name="result.json", labels=("n", 0, ("a", 4))):
+        problem = sf.Problem.from_polynomial({}, vartype, variables=labels, integers=integers)
+        return truth_for(problem, sf.Result.load(V2 / name)).tolist()
+
+    assert over({"n": (0, 2**60)}) == [2**53 + 1, -1, 1]
+    assert over({"x": (0, 5)}, name="result_infeasible.json", labels="xyz") == [1, -1, 1]
+    with pytest.raises(
+        sf.InputError, match="'n' must be a whole number from 0 to 9007199254740992"
+    ):
+        over({"n": (0, 2**53)})
+    with pytest.raises(sf.InputError, match="variable 0 must be 0 or 1"):
+        over({"n": (0, 2**60)}, "binary")
+    with pytest.raises(sf.InputError, match="'n' is spin"):
+        over(None)
+
+
+def test_the_plot_shows_the_bound_and_is_not_flattened_by_infeasible_points(result):
+    points = [(0.01, 10**9, False), (0.02, -(10**9), False), (0.1, 120, True), (0.2, 110, True)]
+    history = tuple(type(result.history[0])(*point, False) for point in points)
+    (axes,) = dataclasses.replace(result, history=history, bound=100).plot().axes
+    lines = {line.get_label(): line for line in axes.lines}
+    assert list(lines["bound"].get_ydata()) == [100, 100]
+    assert list(lines["infeasible, off the scale"].get_xdata()) == [0.01]
+    assert 90 < axes.get_ylim()[0] < 100 < 120 < axes.get_ylim()[1] < 130

@@ -24,7 +24,7 @@ app.command("reproduce")(reproduce.command)
 def _root(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Binary optimization (MaxSAT, HUBO, QUBO, Ising, MaxCut) by feedback control."""
+    """Optimization by feedback control: integer programs, MaxSAT, HUBO, QUBO, Ising and MaxCut."""
     if version:
         print(f"spinfall {__version__}")
         raise typer.Exit

@@ -6,12 +6,14 @@ from typing import Annotated
 import typer
 
 from spinfall._cli.options import File, Format, Json, Maximize, Vartype
+from spinfall._cli.verdicts import describe_broken
 from spinfall._errors import InputError
 from spinfall._files.documents import dump
 from spinfall._formats import make_request, read_as
 from spinfall._problem.problem import definition
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
+from spinfall._results.storage import encode_violations
 
 
 def command(
@@ -29,15 +31,20 @@ def command(
         raise InputError("only one of FILE and RESULT can come from standard input")
     request = make_request(format, vartype, maximize or None)
     stored = Result.load(result)
-    problem = read_as(file, dataclasses.replace(request, likely_vartype=stored.vartype))
-    violated, objective = definition(problem).evaluate(truth_for(problem, stored))
+    if stored.vartype != "integer":  # A file with integers always says so itself.
+        request = dataclasses.replace(request, likely_vartype=stored.vartype)
+    problem = read_as(file, request)
+    parts, point = definition(problem), truth_for(problem, stored)
+    violated, objective = parts.evaluate(point)
+    violations = parts.violations(point, soft=False) if violated and parts.constrained else {}
     matches = (objective, not violated) == (stored.objective, stored.feasible)
 
     if json:
         report = {
             "objective": objective,
             "feasible": not violated,
-            "violated_hard_clauses": violated,
+            "violated_hard_clauses": parts.terms.evaluate(point)[0] if violations else violated,
+            "violations": encode_violations(violations),
             "stored_objective": stored.objective,
             "stored_feasible": stored.feasible,
             "matches": matches,
@@ -45,7 +52,10 @@ def command(
         print(dump(report))
     else:
         print(f"objective  {objective}")
-        print(f"feasible   {f'no, violated hard clauses: {violated:,}' if violated else 'yes'}")
+        fault = (
+            describe_broken(violations) if violations else f"violated hard clauses: {violated:,}"
+        )
+        print(f"feasible   {f'no, {fault}' if violated else 'yes'}")
         claim = f"objective {stored.objective}, {'' if stored.feasible else 'in'}feasible"
         print(f"result     {'matches' if matches else f'does not match: it states {claim}'}")
     if violated or not matches:

@@ -33,6 +33,11 @@ class Announcer:
     """A callback that prints an `o` line whenever a feasible cost improves."""
 
     def __init__(self, problem: Problem) -> None:
+        if definition(problem).constrained:
+            raise InputError(
+                "--competition is for CNF and WCNF files, and its output cannot state "
+                "constraints or integers; use --json"
+            )
         if definition(problem).terms.kind != "clause":
             raise InputError("--competition is for CNF and WCNF files; for others use --json")
         self._cost: Number | None = None

@@ -1,21 +1,28 @@
 """The best objective against time."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from spinfall._plots.canvas import Destination, finish, new_figure
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_Point: TypeAlias = tuple[float, float, str]
 
 _MARKS = {"dynamics": ("o", "#0072B2"), "polish": ("s", "#D55E00"), "infeasible": ("x", "0.5")}
 _EARLIEST = 1e-4
 
 
 def history_figure(
-    history: Sequence[tuple[float, float, bool, bool]], end: float, sense: str, path: Destination
+    history: Sequence[tuple[float, float, bool, bool]],
+    end: float,
+    sense: str,
+    bound: float | None,
+    path: Destination,
 ) -> "Figure":
-    """Draw (seconds, objective, feasible, polished) points up to `end` seconds."""
+    """Draw (seconds, objective, feasible, polished) points up to `end` seconds, and the bound."""
     figure = new_figure(6.4, 4.0)
     axes = figure.subplots()
     points = [
@@ -23,7 +30,11 @@ def history_figure(
         for seconds, value, feasible, polished in history
     ]
     line = [(seconds, value) for seconds, value, source in points if source != "infeasible"]
+    if bound is not None:
+        axes.axhline(float(bound), color="#009E73", linestyle="--", linewidth=1, label="bound")
     if line:
+        values = [value for _, value in line] + ([] if bound is None else [float(bound)])
+        points = _pin_strays(axes, points, min(values), max(values))
         line.append((max(end, line[-1][0]), line[-1][1]))
         axes.step(*zip(*line, strict=True), where="post", color="0.6", linewidth=1)
     for name, (marker, colour) in _MARKS.items():
@@ -32,9 +43,23 @@ def history_figure(
     better = "higher" if sense == "max" else "lower"
     axes.set(xscale="log", xlabel="search time (s)", ylabel=f"best objective ({better} is better)")
     axes.grid(alpha=0.3)
-    if points:
+    if history:
         axes.legend()
     return finish(figure, path)
+
+
+def _pin_strays(axes: "Axes", points: list[_Point], low: float, high: float) -> list[_Point]:
+    """Point from the edge at infeasible values that would flatten the rest, and return the rest."""
+    reach = high - low or abs(high) / 10 or 1.0
+    above = [seconds for seconds, value, _ in points if value > high + reach]
+    below = [seconds for seconds, value, _ in points if value < low - reach]
+    label = "infeasible, off the scale"
+    for times, edge, marker in (above, 1, "^"), (below, 0, "v"):
+        if times:
+            place: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(times, [edge] * len(times), marker, color="0.5", ms=4, label=label, **place)
+            label = ""
+    return [point for point in points if low - reach <= point[1] <= high + reach]
 
 
 def _source(feasible: bool, polished: bool) -> str:

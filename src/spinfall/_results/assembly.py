@@ -1,5 +1,6 @@
 """The one place where answers become a `Result`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -52,7 +53,7 @@ def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, ru
         samples=samples,
         history=tuple(run.history),
         timings=run.timings,
-        bound=run.bound,
+        bound=None if run.bound in (math.inf, -math.inf) else run.bound,
         violations=parts.violations(answers[0].point, soft=False) if explained else {},
     )
 

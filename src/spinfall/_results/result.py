@@ -89,8 +89,8 @@ class Result:
         return cls(**storage.load(path))
 
     def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
-        """Draw the best objective against time, and save it if `path` is given."""
-        return history_figure(self.history, self.seconds, self.sense, path)
+        """Draw the best objective against time, with the bound, and save it if `path` is given."""
+        return history_figure(self.history, self.seconds, self.sense, self.bound, path)
 
     def __repr__(self) -> str:
         return (

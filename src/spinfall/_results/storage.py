@@ -1,31 +1,40 @@
-"""The fields of a result as versioned JSON."""
+"""The fields of a result as versioned JSON.
+
+Version 2 adds a bound, violations and integer values. A result without them is stored as version 1.
+"""
 
 import base64
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from types import SimpleNamespace
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._errors import FormatError
 from spinfall._files.documents import Document, dump, parse_document
 from spinfall._files.json_labels import decode_labels, encode_labels
 from spinfall._files.source import FilePath, open_source
+from spinfall._problem.domains import MAX_INTEGER
+from spinfall._problem.weights import Number
 from spinfall._results.records import Improvement, Sample, StopReason
 
 NAME = "spinfall-result"
-VERSION = 1
+VERSION = 2
+_FALSE = {"spin": -1, "binary": 0}
 
 
 def to_json(fields: Mapping[str, Any]) -> str:
     """Return one line. The short fields come first, where a person can see them."""
     result = SimpleNamespace(**fields)
+    later = result.bound is not None or bool(result.violations) or result.vartype == "integer"
     return dump(
         {
             "format": NAME,
-            "format_version": VERSION,
+            "format_version": 2 if later else 1,
             "objective": result.objective,
+            **({"bound": result.bound} if later else {}),
             "sense": result.sense,
             "feasible": result.feasible,
             "vartype": result.vartype,
@@ -39,10 +48,15 @@ def to_json(fields: Mapping[str, Any]) -> str:
             "rounds": result.rounds,
             "replicas": result.replicas,
             "timings": dict(result.timings),
+            **({"violations": encode_violations(result.violations)} if later else {}),
             "variables": encode_labels(result.variables),
             "values": result.values.tolist(),
             "samples": [
-                {"objective": s.objective, "feasible": s.feasible, "bits": _pack(s.values)}
+                {
+                    "objective": s.objective,
+                    "feasible": s.feasible,
+                    **_pack(s.values, result.vartype),
+                }
                 for s in result.samples
             ],
             "history": [step._asdict() for step in result.history],
@@ -50,9 +64,18 @@ def to_json(fields: Mapping[str, Any]) -> str:
     )
 
 
-def _pack(values: NDArray[np.int8]) -> str:
-    """Eight variables to a byte, the first in the highest bit, in Base64."""
-    return base64.b64encode(np.packbits(values > 0).tobytes()).decode()
+def encode_violations(violations: Mapping[Hashable, Number]) -> list[dict[str, Any]]:
+    """Return a list of objects, since a name can be any label and a JSON key cannot."""
+    # In a pair, a name lies as deep as it will in its object, so the limit on depth holds.
+    pairs = encode_labels(list(violations.items()))
+    return [{"name": name, "amount": amount} for name, amount in pairs]
+
+
+def _pack(values: NDArray[Any], vartype: str) -> dict[str, Any]:
+    """Bits and spins go eight to a byte, the first in the highest bit, in Base64."""
+    if vartype == "integer":
+        return {"values": values.tolist()}
+    return {"bits": base64.b64encode(np.packbits(values > 0).tobytes()).decode()}
 
 
 def load(path: FilePath) -> dict[str, Any]:
@@ -62,16 +85,12 @@ def load(path: FilePath) -> dict[str, Any]:
         raise document.source.error("this is not a result, as `spinfall solve --output` stores it")
     document.check_version(VERSION)
     labels = decode_labels(document)
-    vartype = document.choice("vartype", ["spin", "binary"])
-    false = -1 if vartype == "spin" else 0
-    values = document.items("values", "integers", int)
-    if len(values) != len(labels) or not set(values) <= {false, 1}:
-        reason = f"'values' must hold {false} or 1 for each of the {len(labels):,} variables"
-        raise document.error("values", reason)
-    feasible = _flag(document, "feasible")
+    later = document.fields["format_version"] > 1
+    vartype = document.choice("vartype", [*_FALSE, "integer"] if later else _FALSE)
+    values, feasible = _values(document, len(labels), vartype), _flag(document, "feasible")
     return dict(  # noqa: C408
         variables=labels,
-        values=np.array(values, np.int8),
+        values=values,
         objective=_number(document, "objective"),
         feasible=feasible,
         sense=document.choice("sense", ["min", "max"]),
@@ -85,14 +104,50 @@ def load(path: FilePath) -> dict[str, Any]:
         stop_reason=document.choice("stop_reason", get_args(StopReason)),
         rounds=_count(document, "rounds"),
         replicas=_count(document, "replicas"),
-        samples=_records(document, "samples", lambda record: _sample(record, len(labels), false)),
+        samples=_records(document, "samples", lambda record: _sample(record, len(labels), vartype)),
         history=_records(document, "history", _improvement),
         timings=document.get("timings", "seconds by phase", _is_timings),
+        bound=document.get("bound", "a finite number or null", _is_bound) if later else None,
+        violations=_violations(document, feasible) if later else {},
     )
+
+
+def _values(document: Document, size: int, vartype: str) -> NDArray[Any]:
+    values = document.items("values", "integers", int)
+    if vartype == "integer":
+        rule, fits = "an integer smaller than 2^62", max(map(abs, values), default=0) <= MAX_INTEGER
+    else:
+        rule, fits = f"{_FALSE[vartype]} or 1", set(values) <= {_FALSE[vartype], 1}
+    if len(values) != size or not fits:
+        reason = f"'values' must hold {rule} for each of the {size:,} variables"
+        raise document.error("values", reason)
+    return np.array(values, np.int64 if vartype == "integer" else np.int8)
+
+
+def _violations(document: Document, feasible: bool) -> dict[Hashable, Number]:
+    pairs = _records(document, "violations", _violation)
+    if pairs and feasible:
+        raise document.error("violations", "a feasible result cannot have 'violations'")
+    try:
+        names = decode_labels(Document(document.source, {"variables": [name for name, _ in pairs]}))
+    except FormatError:
+        raise document.error(
+            "violations", "'violations' must have distinct labels as names"
+        ) from None
+    return dict(zip(names, (amount for _, amount in pairs), strict=True))
+
+
+def _violation(record: Document) -> tuple[Any, Number]:
+    name = record.get("name", "a label", lambda _: True)
+    return name, record.get("amount", "a number above 0", lambda a: _is_number(a) and a > 0)
 
 
 def _is_number(value: object) -> bool:
     return type(value) is int or (type(value) is float and math.isfinite(value))
+
+
+def _is_bound(value: object) -> bool:
+    return value is None or _is_number(value)
 
 
 def _is_timings(value: object) -> bool:
@@ -116,7 +171,12 @@ def _records(document: Document, key: str, build: Callable[[Document], Any]) -> 
     return tuple(build(Document(document.source, fields)) for fields in records)
 
 
-def _sample(record: Document, size: int, false: int) -> Sample:
+def _sample(record: Document, size: int, vartype: str) -> Sample:
+    values = (_values if vartype == "integer" else _unpack)(record, size, vartype)
+    return Sample(values, _number(record, "objective"), _flag(record, "feasible"))
+
+
+def _unpack(record: Document, size: int, vartype: str) -> NDArray[Any]:
     text = record.get("bits", "Base64 text", lambda value: type(value) is str)
     try:
         packed = base64.b64decode(text, validate=True)
@@ -125,8 +185,7 @@ def _sample(record: Document, size: int, false: int) -> Sample:
     if packed is None or len(packed) != (size + 7) // 8:
         raise record.error("bits", f"'bits' must hold {size:,} bits in Base64")
     truth = np.unpackbits(np.frombuffer(packed, np.uint8), count=size)
-    values = np.where(truth, np.int8(1), np.int8(false))
-    return Sample(values, _number(record, "objective"), _flag(record, "feasible"))
+    return np.where(truth, np.int8(1), np.int8(_FALSE[vartype]))
 
 
 def _improvement(record: Document) -> Improvement:
