@@ -30,9 +30,10 @@ def test_every_file_loads_as_the_index_describes_it(published):
         assert problem.num_terms - constants == int(row["terms"]), row["file"]
 
 
-def test_the_file_with_constraints_is_refused_by_name(instances):
-    with pytest.raises(sf.FormatError, match="has constraints"):
-        sf.read(instances / CONSTRAINED)
+def test_the_file_with_constraints_keeps_them(instances):
+    header = (instances / CONSTRAINED).read_text().split()
+    problem = sf.read(instances / CONSTRAINED)
+    assert (problem.num_variables, problem.num_constraints) == (int(header[2]), int(header[4]))
 
 
 def test_a_search_reaches_the_published_value_and_never_passes_it(published):

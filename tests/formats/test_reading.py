@@ -194,7 +194,7 @@ def test_a_large_file_equals_its_clauses(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"format": "lp"}, "cnf, wcnf"), ({"vartype": "int"}, "spin"), ({"maximize": "no"}, "True")],
+    [({"format": "nl"}, "cnf, wcnf"), ({"vartype": "int"}, "spin"), ({"maximize": "no"}, "True")],
 )
 def test_bad_options_are_refused(load, options, message):
     with pytest.raises(sf.InputError, match=message):

@@ -101,7 +101,6 @@ def test_labels_in_comments_stay_comments(tmp_path, outcomes):
     ("problem", "name", "message"),
     [
         (sf.Problem.from_clauses([[1]], [2]), "a.cnf", "WCNF"),
-        (sf.Problem.from_clauses([], hard=[[1]]), "a.opb", "constraints"),
         (sf.Problem.from_polynomial({(1,): 1}), "a.wcnf", "only clauses"),
         (sf.Problem.from_polynomial({tuple(range(80)): 1}), "a.opb", ".json instead"),
         (sf.Problem.from_polynomial({(1j,): 1}), "a.json", r"1j \(complex\)"),

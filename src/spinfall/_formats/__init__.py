@@ -1,4 +1,4 @@
-"""Problem files: one module for each format, and their detection."""
+"""Problem files: a module or a folder for each format, and their detection."""
 
 from collections.abc import Callable, Collection
 
@@ -6,9 +6,15 @@ from spinfall._arguments import one_of
 from spinfall._errors import InputError
 from spinfall._files.atomic import check_writable, write_atomically
 from spinfall._files.source import FilePath, Source, encode_for, open_source, path_text
-from spinfall._formats import coo, dimacs, native, opb, qbsolv, qplib, rudy, tables, term_json
+from spinfall._formats import coo, dimacs, native, qbsolv, rudy, tables, term_json
 from spinfall._formats.detection import ALIASES, FORMATS, RUDY_OR_BIQMAC, detect, named_format
 from spinfall._formats.dimacs_writer import write_cnf, write_wcnf
+from spinfall._formats.lp.reader import read_lp
+from spinfall._formats.lp.writer import write_lp
+from spinfall._formats.mps.reader import read_mps
+from spinfall._formats.opb.reader import read_opb
+from spinfall._formats.opb.writer import write_opb, write_wbo
+from spinfall._formats.qplib.reader import read_qplib
 from spinfall._formats.request import Request
 from spinfall._problem.problem import Problem
 
@@ -19,8 +25,11 @@ _READERS: dict[str, Callable[[Source, Request], Problem]] = {
     "biqmac": rudy.read_biqmac,
     RUDY_OR_BIQMAC: rudy.read_rudy_or_biqmac,
     "qbsolv": qbsolv.read_qbsolv,
-    "qplib": qplib.read_qplib,
-    "opb": opb.read_opb,
+    "qplib": read_qplib,
+    "opb": read_opb,
+    "wbo": read_opb,
+    "lp": read_lp,
+    "mps": read_mps,
     "json": term_json.read_json,
     "coo": coo.read_coo,
     **dict.fromkeys(("csv", "matrix", "edges", "couplings"), tables.read_table),
@@ -28,7 +37,9 @@ _READERS: dict[str, Callable[[Source, Request], Problem]] = {
 _WRITERS = {
     "cnf": write_cnf,
     "wcnf": write_wcnf,
-    "opb": opb.write_opb,
+    "opb": write_opb,
+    "wbo": write_wbo,
+    "lp": write_lp,
     "json": native.write_native,
 }
 
@@ -44,9 +55,9 @@ def read(
 
     Args:
         path: The file, or "-" for standard input.
-        format: "cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "json", "coo" or
-            "csv"; for a table also "matrix", "edges" or "couplings". By default it is detected
-            from the content and the name.
+        format: "cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "wbo", "lp", "mps",
+            "json", "coo" or "csv"; for a table also "matrix", "edges" or "couplings". By default
+            it is detected from the content and the name.
         vartype: "spin" or "binary", where the file does not say.
         maximize: The sense, where the file does not say.
 
@@ -88,13 +99,13 @@ def read_as(path: FilePath, request: Request) -> Problem:
 
 
 def write(problem: Problem, path: FilePath, *, format: str | None = None) -> None:
-    """Write a problem atomically. Reading it back gives the same objective on every assignment.
+    """Write a problem atomically. Reading it back gives the same objectives and feasibility.
 
     Args:
         problem: The problem. Only "json" holds every problem, and keeps its labels.
         path: The file, or "-" for standard output. It is compressed if it ends in .gz, .bz2
             or .xz.
-        format: "cnf", "wcnf", "opb" or "json". By default the extension names it.
+        format: "cnf", "wcnf", "opb", "wbo", "lp" or "json". By default the extension names it.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"write takes a Problem and then a path, not a {type(problem).__name__}")

@@ -8,12 +8,12 @@ from spinfall._errors import SpinfallWarning
 from spinfall._files.source import Source, suffix
 from spinfall._formats.coo import VARTYPE_COMMENT
 from spinfall._formats.numerals import parse_number
-from spinfall._formats.qplib import PROBLEM_TYPE, SENSES
+from spinfall._formats.qplib.reader import PROBLEM_TYPE, SENSES
 from spinfall._formats.request import Request
 
 FORMATS = (
-    *("cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "json", "coo"),
-    *("csv", "matrix", "edges", "couplings"),
+    *("cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "wbo", "lp", "mps"),
+    *("json", "coo", "csv", "matrix", "edges", "couplings"),
 )
 # Other names and extensions that the formats go by.
 ALIASES = {
@@ -26,7 +26,6 @@ ALIASES = {
     "sparse": "biqmac",
     "biqmac-sparse": "biqmac",
     "qubo": "qbsolv",
-    "wbo": "opb",
     "tsv": "csv",
 }
 RUDY_OR_BIQMAC = "rudy or biqmac"
@@ -35,7 +34,15 @@ RUDY_OR_BIQMAC = "rudy or biqmac"
 _DATA_LINE = re.compile(rb"^[ \t]*+(?![cC](?:[ \t{}=*-]|$))([^#%!*\s].{0,4095})", re.M)
 _HARD_CLAUSE = re.compile(rb"\n[ \t]*h[ \t]+-?\d")
 _HEADERS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qbsolv"}
-_OPB = re.compile(r"(?:min|max)(?:imi[sz]e)?\s*:|soft:|[+-]?\d+\s+~?x\d", re.I)
+_OPB = re.compile(r"(?:min|max)(?:imi[sz]e)?\s*:|soft\s*:|(?:\[ ?\d+ ?\] ?)?[+-]?\d+\s+~?x\d", re.I)
+_OPB_HEADER = re.compile(rb"^[ \t]*\*.*#variable=", re.M)
+_LP_START = re.compile(
+    rb"(?:\s*+\\.*+)*+\s*+(?:(?:min|max)(?:imi[sz]e|imum)?|subject[ \t]+to)(?![ \t]*:)(?:\s|\\)",
+    re.I,
+)
+_LP_SECTION = re.compile(
+    rb"^[ \t]*(?:subject[ \t]+to\b|such[ \t]+that\b|(?:s\.?t\.?|bounds|end)[ \t]*$)", re.I | re.M
+)
 _LINES = 50
 
 
@@ -53,7 +60,11 @@ def detect(source: Source, request: Request) -> str:
     rows = [row for line in lines if (row := line.lower().replace("−", "-").split())]
     preamble = source.text[: found[0].start()] if found else source.text
 
-    if named != "csv" and (marked := _marked_format(rows, preamble)):
+    if named != "csv" and _LP_START.match(source.text) and _LP_SECTION.search(source.text):
+        return "lp"
+    marked = None if named == "csv" else _marked_format(rows, preamble)
+    # lp_solve's own .lp files look like OPB, but their variables are not bits.
+    if marked and ((named, marked) != ("lp", "opb") or _OPB_HEADER.search(preamble)):
         return marked
     line = source.line_at(len(preamble)) if found else 1
     if named == "cnf":
@@ -106,9 +117,11 @@ def _marked_format(rows: list[list[str]], preamble: bytes) -> str | None:
         return _HEADERS[first[1]]
     if rows[2:] and PROBLEM_TYPE.fullmatch(rows[1][0]) and rows[2][0] in SENSES:
         return "qplib"
-    if rows and rows[0][0][0] in "{[":
+    if ["rows"] in rows[:6] and rows[0][0] in ("name", "objsense", "objname", "rows"):
+        return "mps"
+    if rows and rows[0][0][0] in "{[" and not _OPB.match(" ".join(rows[0])):
         return "json"
-    if b"#variable=" in preamble or _OPB.match(" ".join(first)):
+    if _OPB_HEADER.search(preamble) or _OPB.match(" ".join(first)):
         return "opb"
     return "coo" if VARTYPE_COMMENT.search(preamble) else None
 

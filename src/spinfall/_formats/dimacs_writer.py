@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._formats.numbering import numbering
+from spinfall._formats.over_bits import only_bits
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms
 
@@ -36,6 +37,9 @@ def write_wcnf(problem: Problem) -> Iterator[str]:
 
 
 def _clauses(problem: Problem, name: str) -> Terms:
+    if definition(problem).constrained:
+        other = ".opb" if only_bits(definition(problem)) else ".lp"
+        raise InputError(f"{name} holds no constraints or integers; write {other} or .json instead")
     if definition(problem).terms.kind != "clause":
         raise InputError(f"{name} holds only clauses; write this problem as .opb or .json instead")
     return definition(problem).terms

@@ -1,4 +1,4 @@
-"""Lines of `i j value`, which five formats share."""
+"""Lines of `i j value`, which four formats share."""
 
 from typing import Any, NamedTuple
 
@@ -24,23 +24,20 @@ def declared_variables(tokens: Tokens, token: int) -> int:
     return count
 
 
-def read_entries(
-    tokens: Tokens, first_row: int, count: int, allowed: range, arity: int = 2
-) -> Entries:
-    """Read `count` lines of `arity` variables, each in `allowed`, and a number."""
+def read_entries(tokens: Tokens, first_row: int, count: int, allowed: range) -> Entries:
+    """Read `count` lines of two variables, each in `allowed`, and a number."""
     starts = tokens.row_starts[first_row : first_row + count + 1]
-    if (wrong := np.diff(starts) != arity + 1).any():
-        layout = "'i j value'" if arity == 2 else "'i value'"
-        raise tokens.source.unexpected(layout, tokens.line(int(starts[wrong.argmax()])))
+    if (wrong := np.diff(starts) != 3).any():
+        raise tokens.source.unexpected("'i j value'", tokens.line(int(starts[wrong.argmax()])))
     block = slice(starts[0], starts[-1])
-    indices = tokens.values[block].reshape(-1, arity + 1)[:, :arity]
+    indices = tokens.values[block].reshape(-1, 3)[:, :2]
     wrong = (indices < allowed.start) | (indices >= allowed.stop)
-    wrong |= tokens.is_word[block].reshape(-1, arity + 1)[:, :arity]
+    wrong |= tokens.is_word[block].reshape(-1, 3)[:, :2]
     if wrong.any():
-        row, column = divmod(int(wrong.argmax()), arity)
+        row, column = divmod(int(wrong.argmax()), 2)
         expected = f"a variable from {allowed.start} to {allowed.stop - 1}"
         raise tokens.unexpected(expected, int(starts[row]) + column)
-    values = tokens.numbers(starts[:-1] + arity, "a coefficient")
+    values = tokens.numbers(starts[:-1] + 2, "a coefficient")
     if len(values) < count:
         raise tokens.source.cut_short(f"{count:,} entries are declared, but {len(values):,} follow")
     return Entries(indices - allowed.start, values)

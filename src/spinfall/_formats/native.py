@@ -1,5 +1,7 @@
 """spinfall's own JSON form, which holds any problem with its labels."""
 
+import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import get_args
 
@@ -7,28 +9,41 @@ import numpy as np
 
 from spinfall._files.documents import Document, dump
 from spinfall._files.json_labels import decode_labels, encode_labels
+from spinfall._files.source import quote
+from spinfall._formats import native_constraints as added
 from spinfall._formats.request import Request
-from spinfall._problem.problem import Problem, definition
+from spinfall._problem.definition import define
+from spinfall._problem.problem import Problem, definition, problem_of
 from spinfall._problem.terms import Kind, make_terms
 
 NAME = "spinfall-problem"
-VERSION = 1
+VERSION = 2
+_FIELDS = (
+    *("format", "format_version", "kind", "sense", "variables"),
+    *("orders", "literals", "weights", "hard"),
+)
 
 
 def write_native(problem: Problem) -> Iterator[str]:
-    """Write the terms as flat lists: term a takes the next `orders[a]` of the `literals`."""
-    terms = definition(problem).terms
+    """Write the terms as flat lists: term a takes the next `orders[a]` of the `literals`.
+
+    A problem without constraints and integers is written as version 1.
+    """
+    parts = definition(problem)
+    terms = parts.terms
     yield dump(
         {
             "format": NAME,
-            "format_version": VERSION,
+            "format_version": VERSION if parts.constrained else 1,
             "kind": terms.kind,
             "sense": problem.sense,
-            "variables": encode_labels(definition(problem).labels),
+            "variables": encode_labels(parts.labels),
             "orders": terms.orders.tolist(),
             "literals": terms.literals.tolist(),
             "weights": terms.weights.tolist(),
             "hard": np.flatnonzero(terms.hard).tolist(),
+            **(added.domain_fields(parts.domains) if parts.domains else {}),
+            **(added.table_fields(parts.table) if parts.table else {}),
         }
     )
     yield "\n"
@@ -36,14 +51,12 @@ def write_native(problem: Problem) -> Iterator[str]:
 
 def read_native(document: Document, request: Request) -> Problem:
     """Read what `write_native` wrote, in this version or an earlier one."""
-
-    def require(holds: bool, key: str, rule: str) -> None:
-        if not holds:
-            raise document.error(key, f"{key!r} must {rule}")
-
+    require = functools.partial(added.require, document)
     document.choice("format", [NAME])
     document.check_version(VERSION)
-    kind = document.choice("kind", [kind for kind in get_args(Kind) if kind != "value"])
+    first = document.fields["format_version"] == 1
+    kind = document.choice("kind", [k for k in get_args(Kind) if k != "value" or not first])
+    _check_fields(document, first, kind)
     maximize = document.choice("sense", ["min", "max"]) == "max"
     labels = decode_labels(document)
     orders, literals, hard = (
@@ -66,4 +79,23 @@ def read_native(document: Document, request: Request) -> Problem:
     is_hard = np.zeros(count, np.bool_)
     is_hard[hard] = True
     terms = make_terms(kind, size, np.cumsum([0, *orders]), literals, weights, is_hard)
-    return Problem(terms, labels, request.stated_sense(maximize, document.source))
+    maximize = request.stated_sense(maximize, document.source)
+    if kind == "value":
+        domains = added.read_domains(document, size)
+        added.check_negations(document, "literals", literals, domains)
+        parts = define(terms.as_sum(), domains, None, labels, maximize)
+    else:
+        parts = definition(Problem(terms, labels, maximize))
+    if any(key in document.fields for key in added.TABLE_FIELDS):
+        parts = dataclasses.replace(parts, table=added.read_table(document, parts.ranges()) or None)
+    return problem_of(parts)
+
+
+def _check_fields(document: Document, first: bool, kind: str) -> None:
+    """Refuse a field that would be ignored. Version 1 may have fields of the user's own."""
+    known = *_FIELDS, *added.TABLE_FIELDS, *(added.DOMAIN_FIELDS if kind == "value" else ())
+    for key in document.fields:
+        if first and key in added.TABLE_FIELDS:
+            raise document.error(key, f"the field {key!r} needs format_version 2")
+        if not first and key not in known:
+            raise document.error(key, f"a problem of the kind {kind!r} has no field {quote(key)}")

@@ -116,15 +116,21 @@ def for_text(function: F, text: bytes) -> F:
     return function if len(text) >= COMPILE_FROM else getattr(function, "py_func", function)
 
 
+def plain_text(source: Source) -> bytes:
+    """Return the text with ASCII for the minus signs and spaces of word processors."""
+    text = source.text
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike.encode(), plain.encode())
+    return text
+
+
 def scan(source: Source, comments: bytes, narrow: bool = False) -> Tokens:
     """Split a text. A comment is a line that starts with one of `comments`, or follows a #.
 
     `narrow` halves the memory: the values are int32, and integers of over 9 digits are words.
     """
-    text = source.text
-    if not text.isascii():
-        for lookalike, plain in _LOOKALIKES.items():
-            text = text.replace(lookalike.encode(), plain.encode())
+    text = plain_text(source)
     values = room_for(len(text) // 2 + 1, np.int32 if narrow else np.int64)
     is_word = room_for(len(values), np.bool_)
     letters = room_for(len(text) + 1, np.uint8)

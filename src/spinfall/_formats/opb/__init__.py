@@ -1,0 +1,1 @@
+"""The OPB and WBO formats of the pseudo-Boolean competition."""

@@ -1,0 +1,135 @@
+"""What the readers of integer programs share: sums, row names, and the finished problem."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinfall._files.source import Source, quote
+from spinfall._problem.definition import define
+from spinfall._problem.inference import DomainError, infer_domains
+from spinfall._problem.problem import Problem, problem_of
+from spinfall._problem.sums import Sums, join_exact, make_sums
+from spinfall._problem.table import ConstraintTable
+from spinfall._problem.weights import EXACT_FLOATS, Number
+
+# Writers of LP and MPS files put this for a side that is open.
+OPEN_SIDE = 1e30
+
+
+@dataclass
+class SumList:
+    """The arrays of `Sums` as lists that grow. `offsets` has the start of each term."""
+
+    starts: list[int] = field(default_factory=lambda: [0])
+    offsets: list[int] = field(default_factory=list)
+    literals: list[int] = field(default_factory=list)
+    weights: list[Number] = field(default_factory=list)
+
+    def add(self, weight: Number, *literals: int) -> None:
+        """Add a term to the current sum."""
+        self.offsets.append(len(self.literals))
+        self.literals += literals
+        self.weights.append(weight)
+
+    def close(self) -> None:
+        """End the current sum."""
+        self.starts.append(len(self.weights))
+
+    def finish(self, num_variables: int) -> Sums:
+        """Return the sums that were closed."""
+        offsets = [*self.offsets, len(self.literals)]
+        return make_sums(num_variables, self.starts, offsets, self.literals, self.weights)
+
+
+class Products(NamedTuple):
+    """Terms of some sums in any order. Each has two `factors`, counted from 1, or 0 for none."""
+
+    sums: NDArray[Any]
+    factors: NDArray[Any]
+    weights: NDArray[Any]
+
+
+def products(sums: ArrayLike, first: ArrayLike, second: ArrayLike, weights: Any) -> Products:
+    """Return terms, of which all may share a sum or a factor."""
+    sums, first, second = (np.broadcast_to(x, len(weights)) for x in (sums, first, second))
+    return Products(sums, np.stack([first, second], axis=1), weights)
+
+
+def gather(num_variables: int, count: int, parts: Sequence[Products]) -> Sums:
+    """Sort terms into `count` sums, without those of weight 0."""
+    sums = np.concatenate([part.sums for part in parts]).astype(np.int64)
+    weights = join_exact(*(part.weights for part in parts))
+    kept = np.flatnonzero(weights != 0)
+    kept = kept[np.argsort(sums[kept], kind="stable")]
+    factors = np.concatenate([part.factors for part in parts]).astype(np.int32)[kept]
+    starts = np.cumsum(np.bincount(sums[kept] + 1, minlength=count + 1))
+    offsets = np.concatenate([[0], np.cumsum(np.count_nonzero(factors, axis=1))])
+    return make_sums(num_variables, starts, offsets, factors[factors != 0], weights[kept])
+
+
+def filled(count: int, default: Number, beside: NDArray[Any]) -> NDArray[Any]:
+    """Return `count` defaults, in a type that holds infinity and also the numbers `beside`."""
+    exact = beside.dtype == np.float64 or not (abs(beside) >= EXACT_FLOATS).any()
+    exact &= isinstance(default, float) or abs(default) < EXACT_FLOATS
+    return np.full(count, default, np.float64 if exact else object)
+
+
+def open_side(side: Number, sign: int) -> Number:
+    """Return an upper side (`sign` 1) or a lower one (−1), which is infinite if it is 1e30."""
+    return sign * math.inf if isinstance(side, float) and sign * side >= OPEN_SIDE else side
+
+
+def distinct_names(names: Sequence[str | None]) -> tuple[str, ...]:
+    """Name row k "ck" if it has no name, and add "_2", "_3" and so on to one that is taken.
+
+    >>> distinct_names([None, "c1", "a", "a"])
+    ('c1_2', 'c1', 'a', 'a_2')
+    """
+    given, found = set(names), {}
+    repeats: Counter[str] = Counter()
+    for number, name in enumerate(names, 1):
+        stem = chosen = name or f"c{number}"
+        while chosen in found or (chosen != name and chosen in given):
+            repeats[stem] += 1
+            chosen = f"{stem}_{repeats[stem] + 1}"
+        found[chosen] = number
+    return tuple(found)
+
+
+class Columns(NamedTuple):
+    """The variables as a file states them. `line` gives the line to blame for one of them."""
+
+    labels: Sequence[Hashable]
+    lower: NDArray[Any]
+    upper: NDArray[Any]
+    integer: NDArray[np.bool_]
+    line: Callable[[int], int]
+
+
+def refuse_continuous(source: Source, columns: Columns, remedy: str) -> None:
+    """Let a variable that is not declared integer pass only if it is fixed at a whole number."""
+    others = np.flatnonzero(~columns.integer)
+    lower, upper = (side[others].astype(np.float64) for side in (columns.lower, columns.upper))
+    if len(continuous := others[(lower != upper) | (lower != np.floor(lower))]):
+        more = f", as are {len(continuous) - 1:,} more" if len(continuous) > 1 else ""
+        raise source.error(
+            f"variable {quote(columns.labels[continuous[0]])} is continuous{more}, and spinfall "
+            f"takes only bits and integers; if its values are whole, {remedy}",
+            columns.line(int(continuous[0])),
+        )
+
+
+def make_program(
+    source: Source, objective: Sums, table: ConstraintTable | None, columns: Columns, maximize: bool
+) -> Problem:
+    """Return the problem, with the bounds that the file leaves out inferred from its rows."""
+    try:
+        domains = infer_domains(columns.lower, columns.upper, table, columns.labels)
+    except DomainError as error:
+        raise source.error(str(error), columns.line(error.index)) from None
+    return problem_of(define(objective, domains, table, columns.labels, maximize))

@@ -1,0 +1,1 @@
+"""The QPLIB format."""
