@@ -77,6 +77,15 @@ def test_polynomials_reach_the_ground_state(vartype, wrap):
     assert samples.first.energy == pytest.approx(exact.first.energy)
 
 
+def test_constrained_and_integer_models_are_refused():
+    constrained = dimod.ConstrainedQuadraticModel()
+    constrained.add_constraint(dimod.Binary("x") + dimod.Binary("y") == 1)
+    for other in constrained, dimod.Integer("n"), dimod.DiscreteQuadraticModel():
+        for sample in SpinfallSampler().sample, SpinfallPolySampler().sample_poly:
+            with pytest.raises(sf.InputError, match=f"not a {type(other).__name__}.*from_dimod"):
+                sample(other)
+
+
 def test_a_missing_extra_gives_the_install_command():
     program = "import sys; sys.modules['dimod'] = None; import spinfall.ocean"
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

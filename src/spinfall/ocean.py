@@ -40,7 +40,7 @@ class _Sampler:
 
     @property
     def properties(self) -> dict[str, Any]:
-        """Nothing: the sampler takes any model."""
+        """Nothing: the sampler takes a model of any size and structure."""
         return {}
 
 
@@ -72,6 +72,12 @@ class SpinfallPolySampler(_Sampler, dimod.PolySampler):  # type: ignore[misc]
 
 
 def _sample(model: Any, parameters: dict[str, Any]) -> "dimod.SampleSet":
+    if getattr(model, "vartype", None) not in (dimod.SPIN, dimod.BINARY):
+        raise InputError(
+            "this sampler takes a BinaryQuadraticModel or BinaryPolynomial, not a "
+            f"{type(model).__name__}; for constraints or integers, call "
+            "spinfall.solve(spinfall.Problem.from_dimod(model))"
+        )
     for name in sorted(parameters.keys() - _PARAMETERS):
         message = f"Ignoring unknown kwarg: {name!r}"  # The words that Ocean users filter on.
         warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=3)

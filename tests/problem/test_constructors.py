@@ -95,14 +95,6 @@ def test_dimod_models_keep_their_energy_labels_and_order(vartype):
 
 
 @pytest.mark.parametrize(
-    "name", ["ConstrainedQuadraticModel", "QuadraticModel", "DiscreteQuadraticModel"]
-)
-def test_other_dimod_models_are_refused_by_name(name):
-    with pytest.raises(sf.InputError, match=f"a {name}"):
-        sf.Problem.from_dimod(getattr(pytest.importorskip("dimod"), name)())
-
-
-@pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: sf.Problem.from_qubo([[1, 2]]), "square"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from spinfall._errors import InputError
 from spinfall._problem import clauses as clause_input
-from spinfall._problem import graphs, models, polynomials, quadratic
+from spinfall._problem import graphs, matrices, models, polynomials, quadratic
 from spinfall._problem.constraint import Constraint, constraints_in, listed, table_of
 from spinfall._problem.definition import Assignment, Definition, Sense, Vartype
 from spinfall._problem.terms import Terms
@@ -72,7 +72,8 @@ class Problem:
         """
         if integers is None:
             return cls(*polynomials.from_polynomial(terms, vartype, variables), maximize)
-        return problem_of(polynomials.with_integers(terms, vartype, variables, integers, maximize))
+        parts = polynomials.with_integers(terms, vartype, variables, integers, maximize)
+        return problem_of(parts, cls)
 
     @classmethod
     def from_qubo(
@@ -133,12 +134,43 @@ class Problem:
         return cls(*graphs.from_graph(graph, weight, variables), maximize=True)
 
     @classmethod
-    def from_dimod(cls, model: Any) -> "Problem":
-        """Minimise the energy of a dimod `BinaryQuadraticModel` or `BinaryPolynomial`.
+    def from_matrices(
+        cls,
+        c: Any,
+        A: Any,
+        lower: Any = None,
+        upper: Any = None,
+        Q: Any = None,
+        bounds: Any = (0, 1),
+        *,
+        offset: Number = 0,
+        maximize: bool = False,
+        variables: Iterable[Hashable] | None = None,
+    ) -> "Problem":
+        """Minimise c·x + xᵀQx + offset over integers x, with lower ≤ A x ≤ upper.
 
-        The vartype, the offset, the labels and their order are kept.
+        `A` and `Q` are nested lists, NumPy or SciPy sparse. Every entry of `Q` counts once. A
+        side is one number or one for each row, and None or ±inf where it is open. The rows are
+        named "c1" onwards, and the variables 0 to N − 1 or by `variables`.
+
+        `bounds` is one pair (lower, upper) for all variables, a pair for each, or SciPy's
+        `Bounds`. So a 2 × 2 array is always two pairs. An open bound is inferred from the rows.
+
+        >>> Problem.from_matrices([6, 5], [[3, 4]], upper=12, bounds=(0, None)).integers
+        {0: (0, 4), 1: (0, 3)}
         """
-        return cls(*models.from_dimod(model))
+        parts = matrices.from_matrices(c, A, (lower, upper), Q, bounds, offset, maximize, variables)
+        return problem_of(parts, cls)
+
+    @classmethod
+    def from_dimod(cls, model: Any) -> "Problem":
+        """Minimise the energy of a dimod model: binary, polynomial, quadratic or constrained.
+
+        The vartypes, the offset, the labels and their order are kept, and so are constraints'
+        labels, weights and penalties. A REAL variable is refused. A `DiscreteQuadraticModel` gets
+        a bit (v, case) for each case, and a constraint named v that chooses one.
+        """
+        return problem_of(models.from_dimod(model), cls)
 
     def subject_to(self, *constraints: Constraint | Iterable[Constraint]) -> "Problem":
         """Return a new problem that has these constraints too, given one by one or as lists.
@@ -228,9 +260,9 @@ class Problem:
         )
 
 
-def problem_of(parts: Definition) -> Problem:
+def problem_of(parts: Definition, kind: type[Problem] = Problem) -> Problem:
     """Return the problem with these parts."""
-    problem = Problem.__new__(Problem)
+    problem = kind.__new__(kind)
     problem._definition = parts
     return problem
 
