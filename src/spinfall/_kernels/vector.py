@@ -227,6 +227,20 @@ def _as_mask(_: Any, like: Any, number: Any) -> Any:
     return VectorType(types.boolean, like.width)(like, number), lower
 
 
+def _conversion(scalar: Any, instruction: str) -> Any:
+    """widen(v) and narrow(v): the same numbers in float64, and in float32."""
+
+    def convert(_: Any, vector: Any) -> Any:
+        result = VectorType(scalar, vector.width)
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return getattr(builder, instruction)(values[0], context.get_value_type(result))
+
+        return result(vector), lower
+
+    return intrinsic(convert)
+
+
 def _lane(_: Any, vector: Any, index: Any) -> Any:
     """lane(vector, k): the number in lane k."""
 
@@ -244,4 +258,6 @@ splat = intrinsic(_splat)
 where = intrinsic(_where)
 bits = intrinsic(_bits)
 as_mask = intrinsic(_as_mask)
+widen = _conversion(types.float64, "fpext")
+narrow = _conversion(types.float32, "fptrunc")
 lane = intrinsic(_lane)

@@ -5,12 +5,11 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._executors import as_executor
-from spinfall._problem.definition import Assignment
+from spinfall._problem.definition import Assignment, Point
 from spinfall._problem.problem import Problem, check_problem, definition
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
@@ -37,7 +36,8 @@ def solve(
 ) -> Result:
     """Return the best assignment that the time allows.
 
-    The search also ends when every term is at its own minimum, and on Ctrl-C or SIGTERM.
+    The search also ends at a proven optimum, when it proves that no answer is feasible, and
+    on Ctrl-C or SIGTERM.
 
     Args:
         problem: What to minimise or maximise.
@@ -68,13 +68,13 @@ def solve(
     )
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of a Result, not {callback!r}")
-    starts = _initial_truths(problem, initial)
+    starts = _initial_points(problem, initial)
     executor = None if executor is None else as_executor(executor)
     with catching_signals() as interruption:
         return search(problem, options, starts, callback, executor, interruption)
 
 
-def _initial_truths(problem: Problem, initial: Any) -> list[NDArray[np.bool_]]:
+def _initial_points(problem: Problem, initial: Any) -> list[Point]:
     if initial is None:
         return []
     listed = isinstance(initial, list | tuple) or np.ndim(initial) > 0

@@ -1,5 +1,6 @@
 """What a kind of model offers the search. The loop, planner, tuner and portfolio see only this."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,20 @@ from numpy.typing import NDArray
 
 from spinfall._problem.definition import Point
 from spinfall._problem.problem import Problem
+from spinfall._problem.weights import Number
 from spinfall._search.link import Found, Link, Score
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres, Space
+
+# Among fractions, a gap of this share of the cost counts as closed.
+CLOSED_GAP = 1e-9
+
+
+class Proof(NamedTuple):
+    """No feasible answer costs less than `bound`. The model carries on from `state`."""
+
+    bound: Number
+    state: Any
 
 
 class Pace(NamedTuple):
@@ -52,11 +64,15 @@ class Material(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """What a search found, the best last, and whether it needed its time for that."""
+    """What a search found, the best last, and whether it needed its time for that.
+
+    `bound` is a cost that it has shown no feasible answer to be below.
+    """
 
     found: list[Found]
     earned: bool
     memory: Any = None
+    bound: Number = -math.inf
 
 
 class Search(NamedTuple):
@@ -65,12 +81,14 @@ class Search(NamedTuple):
     Attributes:
         run: Takes the model, the material, the work to spend, a generator and the link.
         share, most: Its work relative to the dynamics': at first, and at most.
+        leading: The least share that it keeps while the polish is ahead of the dynamics.
         until_feasible: Whether it is of no more use once an answer is feasible.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
     share: float
     most: float = 8.0
+    leading: float = 0.0
     until_feasible: bool = False
 
 
@@ -84,6 +102,8 @@ class Model(ABC):
 
     space: ClassVar[Space]
     pace: ClassVar[Pace]
+    # No score's cost is below this.
+    least: ClassVar[float] = 0.0
 
     @property
     @abstractmethod
@@ -102,7 +122,7 @@ class Model(ABC):
 
     @abstractmethod
     def settled(self) -> Point | None:
-        """Return an optimal point if there is nothing to search for."""
+        """Return the best point if there is nothing to search for."""
 
     @abstractmethod
     def centres(self) -> Centres:
@@ -140,6 +160,16 @@ class Model(ABC):
     @abstractmethod
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         """On a toy, call those kernels of the polish that one short job may miss."""
+
+    def prove(
+        self, before: Proof | None, steps: int, rng: np.random.Generator, link: Link
+    ) -> Proof | None:
+        """Work on a bound, in a round of so many steps. None if this kind has no bounds."""
+        return None
+
+    def informed(self, proof: Proof | None) -> "Model":
+        """Return the model as the dynamics and searches should see it, given what is proven."""
+        return self
 
     def scored(self, point: Point) -> Found:
         """Return a point with its score."""

@@ -5,26 +5,45 @@ import math
 from spinfall._problem.definition import Definition, Rank
 from spinfall._problem.weights import Number
 from spinfall._results.records import StopReason
+from spinfall._search.contract import CLOSED_GAP, Model
 
 
 class Goal:
     """Holds the caller's target and the proven bound, both as costs."""
 
     def __init__(self, parts: Definition, target: Number | None) -> None:
+        self._parts = parts
         self._target = -math.inf if target is None else parts.sign * target
         self._bound = parts.sign * parts.terms.bound(parts.maximize)
-        self.infeasible = parts.terms.infeasible
+        self._enough = self._bound
+        if parts.terms.infeasible and not parts.constrained:
+            self.raise_bound(math.inf)
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether no answer can be feasible."""
+        return self._bound == math.inf
+
+    def raise_bound(self, bound: Number) -> None:
+        """Take a cost that no feasible answer is below. Infinity says that there is none."""
+        if bound > self._bound:
+            closed = bound if isinstance(bound, int) else bound + CLOSED_GAP * abs(bound)
+            self._bound, self._enough = bound, closed
+
+    def bound(self, best: Rank) -> Number | None:
+        """Return the bound as an objective, if the problem is of a kind that reports one."""
+        if not self._parts.constrained or abs(self._bound) == math.inf:
+            return None
+        return self._parts.sign * (self._bound if best.broken else min(self._bound, best.cost))
 
     def verdict(self, best: Rank | None) -> StopReason | None:
         """Return the reason that the best answer gives to stop, if any."""
-        if self.infeasible:
-            return "infeasible"
         if best is None or best.broken:
-            return None
-        if best.cost <= self._bound:
+            return "infeasible" if self.infeasible else None
+        if best.cost <= self._enough:
             return "optimal"
         return "target" if best.cost <= self._target else None
 
-    def above(self, floor: float) -> float:
-        """Return the score at which a job has reached the target or the bound."""
-        return max(0.0, float(max(self._bound, self._target)) - floor)
+    def score_in(self, model: Model) -> float:
+        """Return the model's cost at which a job has reached the target or the bound."""
+        return max(model.least, max(self._enough, self._target) - model.floor)

@@ -29,7 +29,9 @@ class Incumbent:
     def rehearse(self) -> None:
         """Evaluate once, which compiles the exact objective and shows how long it takes."""
         terms = self._parts.terms
-        point = np.arange(terms.num_variables) % 3 == 0
+        point = self._parts.blank()
+        if point.dtype == np.bool_:
+            point[::3] = True
         self._evaluate(point)
         if terms.weights.dtype == np.float64:
             exact_sum(np.zeros(min(len(terms), MANY_FLOATS)))
@@ -48,9 +50,10 @@ class Incumbent:
         """Take an assignment of the model, found now or at a reading of `time.perf_counter`."""
         broken, cost = found.score
         if (broken, cost - self._doubt) < self._records[polished]:
-            for level in {polished, True}:
+            answer = self._take(self._reduction.restore(found.point), polished, moment)
+            # A point that only seemed feasible must not hide those that are.
+            for level in {polished, True} if broken or not answer.rank.broken else ():
                 self._records[level] = min(self._records[level], found.score)
-            self._take(self._reduction.restore(found.point), polished, moment)
 
     def shortlist(self, candidates: list[Found]) -> None:
         """Keep the best distinct assignments for `answers`."""
@@ -59,7 +62,7 @@ class Incumbent:
     def ensure_an_answer(self) -> None:
         """Take a blank assignment if there is no other."""
         if self.best is None:
-            self._take(np.zeros(len(self._parts.labels), np.bool_), False)
+            self._take(self._parts.blank(), False)
 
     def answers(self, seconds: float) -> list[Answer]:
         """Return the best distinct answers, the best first: as many as `seconds` can evaluate."""
@@ -74,7 +77,7 @@ class Incumbent:
                 answers[point.tobytes()] = self._evaluate(point)
         return sorted(answers.values(), key=lambda answer: answer.rank)[: self._samples]
 
-    def _take(self, point: Point, polished: bool, moment: float | None = None) -> None:
+    def _take(self, point: Point, polished: bool, moment: float | None = None) -> Answer:
         seconds = self._clock.seconds(moment)
         answer = self._evaluate(point)
         if not polished and (self.unpolished is None or answer.rank < self.unpolished.rank):
@@ -84,6 +87,7 @@ class Incumbent:
             # Two threads' reports may be read out of order.
             seconds = max(seconds, self.history[-1].seconds) if self.history else seconds
             self.history.append(Improvement(seconds, self._parts.sign * cost, not broken, polished))
+        return answer
 
     def _evaluate(self, point: Point) -> Answer:
         began = time.perf_counter()

@@ -1,13 +1,15 @@
 """The unit of work: one block of lanes for one round. Its outcome depends on nothing else."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.problem import Problem
-from spinfall._search.contract import Model
+from spinfall._problem.weights import Number
+from spinfall._search.contract import Model, Proof
 from spinfall._search.link import Found, Link, Score, distinct_best
 from spinfall._search.portfolio import Polished, PolishPlan, polish
 from spinfall._search.restarts import Restart, run_restart
@@ -34,12 +36,13 @@ class Descent(NamedTuple):
 
 
 class Job(NamedTuple):
-    """`seed` is the search's seed, the round and the block."""
+    """`seed` is the search's seed, the round and the block. `proof` is the last round's."""
 
     seed: tuple[int, int, int]
     source: Descent | Restart
     polish: PolishPlan | None
     keep: int
+    proof: Proof | None = None
 
 
 class Outcome(NamedTuple):
@@ -48,11 +51,17 @@ class Outcome(NamedTuple):
     scores: list[Score]
     found: list[Found]
     polished: Polished | None
+    proof: Proof | None
+
+    @property
+    def bound(self) -> Number:
+        """The greatest cost that the job has shown no feasible answer to be below."""
+        return max(part.bound if part else -math.inf for part in (self.proof, self.polished))
 
 
 def run_job(shared: Shared, job: Job, link: Link) -> Outcome:
     """Run the dynamics, then the polish. The dynamics never see what the polish found."""
-    model = shared.model
+    model, proof = shared.model.informed(job.proof), None
     rng, polish_rng = np.random.default_rng(job.seed).spawn(2)
     link = dataclasses.replace(link)
     scores: list[Score]
@@ -61,9 +70,12 @@ def run_job(shared: Shared, job: Job, link: Link) -> Outcome:
         scores, families = [], [run_restart(shared.problem, model, job.source, rng, link)]
     else:
         scores, families = _descend(model, job.source, rng, link)
+        if job.seed[2] == 0 and not link.over():  # One block is enough for the bound.
+            proof = model.prove(job.proof, job.source.steps, rng, link)
+            model = model.informed(proof)
     found = distinct_best([found for family in families[::-1] for found in family], job.keep)
     report = job.polish and polish(model, families, job.polish, polish_rng, link)
-    return Outcome(scores, found, report)
+    return Outcome(scores, found, report, proof)
 
 
 def _descend(

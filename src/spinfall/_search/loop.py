@@ -1,5 +1,6 @@
 """The search: rounds of jobs until there is a reason to stop."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -54,7 +55,10 @@ def _settle(model: Model, monitor: Monitor) -> None:
     """End a search that has nothing to look for."""
     if (point := model.settled()) is not None:
         with compile_timer(monitor.clock.exclude):
-            monitor.incumbent.offer(Found((0, 0), point), False)
+            monitor.incumbent.offer(model.scored(point), False)
+        assert monitor.incumbent.best is not None
+        broken, cost = monitor.incumbent.best.rank
+        monitor.goal.raise_bound(math.inf if broken else cost)
         monitor.stop("optimal")
 
 
@@ -69,7 +73,7 @@ def _run_rounds(
         while not monitor.halted():
             began = time.perf_counter()
             jobs = planner.plan(monitor.seconds_left())
-            if outcomes := play(jobs, workers, monitor, monitor.goal.above(model.floor)):
+            if outcomes := play(jobs, workers, monitor, monitor.goal.score_in(model)):
                 planner.learn(outcomes, time.perf_counter() - began)
                 monitor.count_round()
             monitor.poll()

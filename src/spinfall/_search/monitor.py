@@ -90,6 +90,13 @@ class Monitor:
         answers = [incumbent.best] if reason == "running" else incumbent.answers(spare)
         history, timings = incumbent.history, self.clock.timings()
         run = Run(
-            options.method, options.seed, reason, history, timings, self._rounds, self.replicas
+            options.method,
+            options.seed,
+            reason,
+            history,
+            timings,
+            self._rounds,
+            self.replicas,
+            self.goal.bound(incumbent.best.rank),
         )
         return assemble(self.problem, answers, incumbent.unpolished or incumbent.best, run)

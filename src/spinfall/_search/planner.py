@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from spinfall._control import Control
-from spinfall._search.contract import Model
+from spinfall._search.contract import Model, Proof
 from spinfall._search.job import PARENTS, Descent, Job, Outcome
 from spinfall._search.link import Found, distinct_best
 from spinfall._search.options import Options
@@ -39,6 +39,7 @@ class Planner:
         self._portfolio = Portfolio(model, initial) if options.polish else None
         self._elite = distinct_best(initial, PARENTS)
         self._stale = 0
+        self._proof: Proof | None = None
         self._effort = 0.0
         self._seconds_per_effort = 0.0
 
@@ -54,6 +55,7 @@ class Planner:
                 source,
                 self._portfolio.plan(block, work) if self._portfolio else None,
                 max(self._options.samples, PARENTS),
+                self._proof,
             )
             for block, source in enumerate(sources)
         ]
@@ -61,6 +63,7 @@ class Planner:
     def learn(self, outcomes: list[Outcome], seconds: float) -> None:
         """Take a whole round's outcomes, in the order of its jobs."""
         self.round += 1
+        self._proof = outcomes[0].proof or self._proof
         self._seconds_per_effort = seconds / self._effort
         found = [found for outcome in outcomes for found in outcome.found]
         before, self._elite = self._elite[:1], distinct_best(found + self._elite, PARENTS)

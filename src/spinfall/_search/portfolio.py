@@ -1,9 +1,11 @@
 """The polish: how much work each of a model's searches has earned, and one job's turn at them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from spinfall._problem.weights import Number
 from spinfall._search.contract import Material, Model
 from spinfall._search.link import Found, Link, Score, by_score, distinct_best
 
@@ -28,6 +30,7 @@ class Polished(NamedTuple):
     found: list[Found]
     earned: dict[str, Score]
     memory: dict[str, Any]
+    bound: Number
 
 
 class Portfolio:
@@ -62,10 +65,12 @@ class Portfolio:
         nearly_best = best[0], best[1] + slack
         winners = {name for name, value in earned if dynamics_best > value <= nearly_best}
         feasible = bool(self._pool) and self._pool[0].score[0] == 0
+        ahead = bool(self._pool) and self._pool[0].score < dynamics_best
         for name, share in list(self._shares.items()):
             share *= _REWARD if name in winners else _PENALTY
-            self._shares[name] = min(max(share, _LEAST_SHARE), self._searches[name].most)
-            if feasible and self._searches[name].until_feasible:
+            search = self._searches[name]
+            self._shares[name] = min(max(share, _LEAST_SHARE, ahead * search.leading), search.most)
+            if feasible and search.until_feasible:
                 del self._shares[name]
 
 
@@ -78,14 +83,15 @@ def polish(
 ) -> Polished:
     """Polish the `families` of one block: its independent runs first, then any reheated ones."""
     found = [min((family[0] for family in families), key=by_score)]
-    searches, earned, memory = model.searches(), {}, {}
+    searches, earned, memory, bound = model.searches(), {}, {}, -math.inf
     for name, work in plan.work.items():
-        if link.over():
+        if link.over() or bound > -math.inf:  # A search that proves anything proves all.
             break
         material = Material(families, found, plan.pool, plan.memory.get(name))
         gain = searches[name].run(model, material, work, rng, link)
         found, memory[name], best = found + gain.found, gain.memory, gain.found[-1]
         link.offer(best.score, best.point.copy, True)
+        bound = max(bound, gain.bound)
         if gain.earned:
             earned[name] = best.score
-    return Polished(distinct_best(found[::-1], 3), earned, memory)
+    return Polished(distinct_best(found[::-1], 3), earned, memory, bound)

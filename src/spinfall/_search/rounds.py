@@ -4,7 +4,6 @@ import collections
 import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from spinfall._search.incumbent import Incumbent
 from spinfall._search.job import Job, Outcome
 from spinfall._search.link import Found, Link
 from spinfall._search.monitor import Monitor
@@ -45,7 +44,7 @@ def play(jobs: list[Job], workers: Workers, monitor: Monitor, goal: float) -> li
             incumbent.offer(*news.popleft())
         for future in done:
             if (outcome := future.result()) and eager:
-                _absorb(incumbent, outcome)
+                _absorb(monitor, outcome)
         if pending:
             monitor.poll()
         if monitor.halted() and incumbent.best:
@@ -54,11 +53,13 @@ def play(jobs: list[Job], workers: Workers, monitor: Monitor, goal: float) -> li
     ended = [future.result() for future in futures if not future.cancelled()]
     outcomes = [outcome for outcome in ended if outcome]
     for outcome in [] if eager else outcomes:
-        _absorb(incumbent, outcome)
+        _absorb(monitor, outcome)
     return outcomes if whole else []
 
 
-def _absorb(incumbent: Incumbent, outcome: Outcome) -> None:
+def _absorb(monitor: Monitor, outcome: Outcome) -> None:
+    incumbent = monitor.incumbent
+    monitor.goal.raise_bound(outcome.bound)
     polished = outcome.polished.found if outcome.polished else []
     for found in outcome.found:
         incumbent.offer(found, False)

@@ -1,7 +1,7 @@
 """What every flip-by-flip search keeps: where it is, the best place it has been, and its dice."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,9 @@ from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.model import BinaryModel
 from spinfall._search.link import CHUNK_WORK, Found, Link, by_score
 
-# Numba makes a float of any variable that is given both signed and unsigned 64-bit integers.
-signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-
 # Places in `Path.scores`, then in `Path.counters`.
 BROKEN, COST, BEST_BROKEN, BEST_COST = range(4)
-FLIPS, FLIPS_TO_BEST, TRAIL, RANDOM = range(4)
+RANDOM, FLIPS, FLIPS_TO_BEST, TRAIL = range(4)
 
 
 class Path(NamedTuple):
@@ -54,7 +51,7 @@ def from_best_or_fresh(search: Callable[..., Stretch]) -> Callable[..., Gain]:
 def new_path(start: Found, rng: np.random.Generator) -> Path:
     """Return a path at `start`."""
     trail = np.empty(len(start.point) // 8 + 1, np.uint32)
-    counters = np.array([0, 0, 0, rng.integers(2**62)], np.int64)
+    counters = np.array([rng.integers(2**62), 0, 0, 0], np.int64)
     return Path(start.point.copy(), start.point.copy(), trail, np.array(start.score * 2), counters)
 
 
@@ -77,19 +74,6 @@ def follow(
 def _rescored(model: BinaryModel, path: Path) -> Found:
     """A running sum of floats drifts, so a score is computed afresh before it is believed."""
     return model.scored(path.best)
-
-
-@inline
-def random_bits(path: Path) -> int:
-    """Return 32 random bits, from the top of a 64-bit linear congruential generator."""
-    path.counters[RANDOM] = path.counters[RANDOM] * 6364136223846793005 + 1442695040888963407
-    return int(path.counters[RANDOM] >> 32) & 0xFFFFFFFF
-
-
-@inline
-def random_below(path: Path, count: int) -> np.uint32:
-    """Return a random integer from 0 to count − 1."""
-    return np.uint32(random_bits(path) * count >> 32)
 
 
 @inline

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.dice import random_below, signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._search.kinds.binary.graph import Graph, graph_of
 from spinfall._search.kinds.binary.model import BinaryModel
@@ -14,9 +15,7 @@ from spinfall._search.kinds.binary.path import (
     Stretch,
     follow,
     new_path,
-    random_below,
     record_flip,
-    signed,
 )
 from spinfall._search.link import Found, Link
 
@@ -86,7 +85,7 @@ def _search(
     while work > 0:
         now, record = path.counters[FLIPS], path.scores[COST] - path.scores[BEST_COST]
         # The scan starts at a random place, which breaks ties.
-        i = signed(random_below(path, count)) if tenure else chosen
+        i = signed(random_below(path.counters, count)) if tenure else chosen
         best = -np.inf if tenure else 0.0
         chosen = -1
         for _ in range(count):
@@ -100,7 +99,7 @@ def _search(
             if not tenure:
                 return
             chosen = i
-        free_at[chosen] = now + 1 + tenure + random_below(path, tenure + 1)
+        free_at[chosen] = now + 1 + tenure + random_below(path.counters, tenure + 1)
         path.scores[COST] -= gains[chosen]
 
         # A term leaves the gains before the flip and enters them after. A product of spins only

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.dice import signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._search.kinds.binary.graph import Graph
-from spinfall._search.kinds.binary.path import BROKEN, COST, Path, record_flip, signed
+from spinfall._search.kinds.binary.path import BROKEN, COST, Path, record_flip
 from spinfall._search.kinds.terms.clauses import (
     SOLE,
     TRUE_LITERALS,

@@ -7,6 +7,7 @@ that the flip would break. Where there are hard clauses, only they steer the wal
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.dice import random_below, random_bits
 from spinfall._kernels.jit import kernel
 from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.graph import Graph, graph_of
@@ -18,8 +19,6 @@ from spinfall._search.kinds.binary.path import (
     Stretch,
     follow,
     new_path,
-    random_below,
-    random_bits,
     record_flip,
 )
 from spinfall._search.kinds.terms.clauses import (
@@ -92,12 +91,12 @@ def _walk(
     offsets, codes, starts, terms = graph.offsets, graph.codes, graph.starts, graph.terms
     state = clauses.state
     while work > 0 and clauses.sizes[steering] > 0:
-        clause = clauses.false[steering, random_below(path, clauses.sizes[steering])]
+        clause = clauses.false[steering, random_below(path.counters, clauses.sizes[steering])]
         first, end = offsets[clause], offsets[clause + 1]
         total = np.float32(0)
         for k in range(first, end):
             total += odds[min(breaks[codes[k] >> 1], _MOST_BREAKS)]
-        total *= np.float32(random_bits(path)) * np.float32(2.0**-32)
+        total *= np.float32(random_bits(path.counters)) * np.float32(2.0**-32)
         chosen = first
         for k in range(first, np.uint32(end - 1)):
             total -= odds[min(breaks[codes[k] >> 1], _MOST_BREAKS)]

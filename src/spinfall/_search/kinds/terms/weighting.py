@@ -7,6 +7,7 @@ clauses, or of soft ones if there are none, and flip the best variable of a fals
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.dice import random_below, signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._search.kinds.binary.graph import Graph, graph_of
 from spinfall._search.kinds.binary.model import BinaryModel
@@ -16,8 +17,6 @@ from spinfall._search.kinds.binary.path import (
     Stretch,
     follow,
     new_path,
-    random_below,
-    signed,
 )
 from spinfall._search.kinds.terms.clauses import Clauses, new_clauses
 from spinfall._search.kinds.terms.gains import (
@@ -71,7 +70,7 @@ def _pick_good(gains: Gains, path: Path) -> int:
     chosen, drawn = signed(-1), 0
     while drawn < min(_TOURNAMENT, gains.good_size[0]):
         size = gains.good_size[0]
-        place = drawn if size <= _TOURNAMENT else signed(random_below(path, size))
+        place = drawn if size <= _TOURNAMENT else signed(random_below(path.counters, size))
         variable = gains.good[place]
         if gains.gains[variable] > 0:
             chosen = _prefer(gains, signed(variable), chosen)
@@ -110,10 +109,10 @@ def _search(
                         gains.weights[term] += amount
                         work -= raise_all(graph, gains, term, amount)
                 work -= 5 * clauses.sizes[hard]
-            term = clauses.false[hard, random_below(path, clauses.sizes[hard])]
+            term = clauses.false[hard, random_below(path.counters, clauses.sizes[hard])]
             first, end = signed(graph.offsets[term]), signed(graph.offsets[term + 1])
-            if random_below(path, _RANDOM_FLIP_ODDS) == 0:
-                first += signed(random_below(path, end - first))
+            if random_below(path.counters, _RANDOM_FLIP_ODDS) == 0:
+                first += signed(random_below(path.counters, end - first))
                 end = first + 1
             work -= end - first
             for k in range(first, end):

@@ -1,0 +1,1 @@
+"""Rows and integers, searched by feedback on a multiplier for each row."""

@@ -1,0 +1,1 @@
+"""The form in which a constrained problem is searched, and changes of its variables."""

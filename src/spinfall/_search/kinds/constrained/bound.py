@@ -1,0 +1,105 @@
+"""Lower bounds from multipliers. For any y, no feasible point costs less than
+
+    Σ_i min(0, c_i + Σ_k y_k A_ki) upper_i − Σ_k y_k (upper_k if y_k > 0, else lower_k)
+
+A soft row counts likewise, as far as its penalty is worth the multiplier. The best y are those of
+the continuous relaxation, which the dynamics approach at κ = 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.lanes import lane_view
+from spinfall._problem.table import HARD_ROW, TOLERANCE
+from spinfall._search.kinds.constrained.algebra.columns import combined
+from spinfall._search.kinds.constrained.algebra.program import ROUNDING, Program
+from spinfall._search.kinds.constrained.algebra.ranges import worst_amounts
+from spinfall._search.kinds.constrained.dynamics import sweep
+from spinfall._search.kinds.constrained.dynamics.flow import Flow, System
+from spinfall._search.kinds.constrained.presolve.tightening import whole_rows
+from spinfall._search.kinds.constrained.settings import RELAXING
+from spinfall._search.link import Link
+
+# The lanes' ρ span this factor on either side: of 1 at first, and then of the best so far.
+_FIRST_SPAN, _SPAN = 300.0, 10.0
+
+
+class Relaxation(NamedTuple):
+    """The best lane so far: its bound on the cost without the constant, and its state.
+
+    No feasible point costs less than `reduced` · x − `paid`. `idle` counts rounds without gain.
+    """
+
+    bound: float
+    multipliers: NDArray[np.float64]
+    x: NDArray[np.float32]
+    rho: float
+    reduced: NDArray[np.float64]
+    paid: float
+    idle: int = 0
+
+
+def relax(
+    system: System,
+    width: int,
+    before: Relaxation | None,
+    steps: int,
+    rng: np.random.Generator,
+    link: Link,
+) -> Relaxation:
+    """Carry the relaxation of a linear program on for some steps."""
+    unit, norms = system.scales
+    settings = np.tile(RELAXING, (width, 1))
+    spread = (_SPAN if before else _FIRST_SPAN) ** np.linspace(-1, 1, width)
+    settings[:, sweep.RHO] = np.clip((before.rho if before else 0.3) * spread, 1e-7, 1e5)
+    forces = before.multipliers * norms / unit if before else None
+    flow = Flow(system, settings, rng, [before.x] * width if before else (), forces)
+    for _ in flow.run(steps, rounding=False):
+        if link.over():
+            break
+    lagrangian, best = Lagrangian(system.program), None
+    for lane, force in enumerate(flow.forces().T):
+        multipliers = lagrangian.admissible(force * (unit / norms))
+        reduced, paid = lagrangian.terms(multipliers)
+        bound = float(np.minimum(reduced, 0) @ system.program.upper) * (1 + ROUNDING) - paid
+        if best is None or bound > best.bound:
+            x = lane_view(flow.state.x)[:, lane].copy()
+            best = Relaxation(bound, multipliers, x, settings[lane, sweep.RHO], reduced, paid)
+        if link.over():
+            break
+    assert best is not None
+    return best
+
+
+class Lagrangian:
+    """Evaluates the bound in float64, on the safe side of rounding and of the tolerance."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, rows = program, program.rows
+        self._slack = np.where(whole_rows(rows), 0, 1.001 * TOLERANCE)
+        self._cap = np.where(rows.powers == 1, rows.prices, np.inf)
+        if (fixed := rows.powers == 0).any():
+            self._cap[fixed] = rows.prices[fixed] / np.maximum(worst_amounts(program)[fixed], 1e-9)
+        self._give = np.divide(
+            0.25,
+            rows.prices,
+            np.zeros(len(rows.prices)),
+            where=(rows.powers == 2) & (rows.prices > 0),
+        )
+        self._cap[(rows.powers != HARD_ROW) & (rows.prices == 0)] = 0
+
+    def admissible(self, multipliers: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the nearest multipliers that give a finite bound."""
+        rows, finite = self._program.rows, np.nan_to_num(multipliers, posinf=0, neginf=0)
+        least = np.where(rows.lower > -np.inf, -self._cap, 0)
+        return np.asarray(np.clip(finite, least, np.where(rows.upper < np.inf, self._cap, 0)))
+
+    def terms(self, y: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+        """Return the reduced costs r and the sum p, such that no point costs less than r·x − p."""
+        rows, costs = self._program.rows, self._program.objective.costs
+        reduced, sizes = combined(rows.matrix, y, costs)
+        sides = np.where(y > 0, rows.upper, np.where(y < 0, rows.lower, 0))
+        parts = y * sides + abs(y) * self._slack + self._give * y * y
+        return reduced - ROUNDING * sizes, float(parts.sum() + ROUNDING * abs(parts).sum())

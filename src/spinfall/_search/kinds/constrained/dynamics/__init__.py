@@ -1,0 +1,1 @@
+"""Multiplier feedback, with one run in each lane of a vector."""

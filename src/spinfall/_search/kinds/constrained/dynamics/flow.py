@@ -1,0 +1,143 @@
+"""A run of the dynamics in every lane."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import kernel
+from spinfall._kernels.lanes import lane_view, lane_zeros, to_lanes
+from spinfall._search.kinds.constrained.algebra.columns import Columns, columns_of
+from spinfall._search.kinds.constrained.algebra.program import Program
+from spinfall._search.kinds.constrained.dynamics import sweep
+from spinfall._search.kinds.constrained.dynamics.field import Field, Scales, field_of
+from spinfall._search.kinds.constrained.dynamics.rounding import Record, keep_best, refresh
+from spinfall._search.kinds.constrained.dynamics.sweep import advance
+from spinfall._search.link import CHUNK_WORK, Score
+
+_START_SPREAD = 0.1
+_ROUND_EVERY = 3
+# Steps between fresh sums. Where there are products, a running sum is only an estimate.
+_REFRESH_EVERY, _REFRESH_PRODUCTS_EVERY = 96, 12
+
+
+class System(NamedTuple):
+    """A program in all the layouts that kernels read."""
+
+    program: Program
+    columns: Columns
+    field: Field
+    scales: Scales
+
+    @classmethod
+    def of(cls, program: Program) -> "System":
+        """Lay a program out."""
+        columns = columns_of(program)
+        return cls(program, columns, *field_of(program, columns))
+
+    @property
+    def step_work(self) -> int:
+        """The cost of one step, in units of about a nanosecond."""
+        plain, other, members, couplings = (len(part.places) for part in self.columns[:4])
+        lines = 8 * len(self.program.upper) + 5 * len(self.program.rows.lower)
+        return 2 * plain + 6 * other + 5 * members + couplings // 2 + lines + 2000
+
+
+class Flow:
+    """Lane k has `settings[k]`, and starts from `starts[k]` if there is one, else near zero.
+
+    `forces` are the rows' first g λ, the same in each lane.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        settings: NDArray[np.float64],
+        rng: np.random.Generator,
+        starts: Sequence[NDArray[Any]] = (),
+        forces: NDArray[Any] | None = None,
+    ) -> None:
+        program, field, width = system.program, system.field, len(settings)
+        count, height = len(program.upper), len(program.rows.lower)
+        self._system = system
+        self.state = state = sweep.State(
+            lane_zeros(count, width),
+            lane_zeros(count, width),
+            lane_zeros(2 * height, width),
+            lane_zeros(2 * height, width),
+            lane_zeros(int(np.diff(field.other.starts).max(initial=0)), width),
+            np.zeros((count, 2), np.uint8),
+            to_lanes(settings.T),
+            rng.standard_normal(2**sweep.NOISE_BITS + width, np.float32),
+        )
+        x = lane_view(state.x)
+        rng.random(dtype=np.float32, out=x)
+        x *= _START_SPREAD
+        for lane, start in enumerate(starts):
+            x[:, lane] = start
+        growth = (settings[:, sweep.RHO_GROWTH] - 1) * settings[:, sweep.BEGIN] ** 2
+        rho, springs = settings[:, sweep.RHO] * (1 + growth), np.flatnonzero(field.springs)
+        lane_view(state.rows)[1::2], lane_view(state.duals)[1::2] = rho, 1
+        if forces is not None:
+            lane_view(state.duals)[::2] = forces[:, None] / rho
+        lane_view(state.rows)[2 * springs + 1] = field.springs[springs, None]
+        lane_view(state.duals)[2 * springs] = 0
+        sizes = count + len(program.products.offsets) - 1, count, 2
+        self._record = Record(*(lane_zeros(size, width, np.float64) for size in sizes))
+        lane_view(self._record.scores)[:] = np.inf
+
+    def run(self, steps: int, rounding: bool = True) -> Iterator[None]:
+        """Take the steps, and pause every few milliseconds and at the end."""
+        (program, _, field, scales), state = self._system, self.state
+        every = _REFRESH_PRODUCTS_EVERY if len(program.products.bases) else _REFRESH_EVERY
+        chunk = max(1, CHUNK_WORK // self._system.step_work)
+        begin = 0
+        while begin < steps:
+            if begin % every == 0:
+                refresh(program, scales.norms, state, self._record.z)
+            end = min(begin + chunk, steps, (begin // every + 1) * every)
+            _steps(
+                program,
+                self._system.columns,
+                field,
+                state,
+                self._record,
+                (begin, end, steps, rounding),
+            )
+            if end // chunk > begin // chunk or end == steps:
+                yield
+            begin = end
+
+    def round_now(self) -> None:
+        """End a run that is cut short with one step whose state counts."""
+        _steps(*self._system[:3], self.state, self._record, (0, 1, 1, True))
+
+    def scores(self) -> list[Score]:
+        """Return each lane's best score."""
+        return list(zip(*lane_view(self._record.scores).tolist(), strict=True))
+
+    def points(self, lanes: NDArray[np.intp]) -> NDArray[np.int64]:
+        """Return the best points of the given lanes."""
+        return lane_view(self._record.best)[:, lanes].T.astype(np.int64, order="C")
+
+    def forces(self) -> NDArray[np.float32]:
+        """Return each row's force g λ in each lane."""
+        return np.asarray(lane_view(self.state.rows)[1::2] * lane_view(self.state.duals)[::2])
+
+
+@kernel
+def _steps(
+    program: Program,
+    columns: Columns,
+    field: Field,
+    state: sweep.State,
+    record: Record,
+    span: tuple[int, int, int, bool],
+) -> None:
+    """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, rounding)."""
+    begin, end, steps, rounding = span
+    for step in range(begin, end):
+        advance(field, state, step, steps)
+        if rounding and (steps - 1 - step) % _ROUND_EVERY == 0:
+            keep_best(program, columns.couplings, columns.squares, state.x, record)

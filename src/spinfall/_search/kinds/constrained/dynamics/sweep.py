@@ -1,0 +1,213 @@
+"""One step of multiplier feedback. With excess(t) = t − clip(t, lower, upper), for each variable:
+
+    mid = min(⌊x_i⌋, upper_i − 1) + ½
+    y_k = excess(a_k + λ_k + κ A_ki (mid − x_i))                 for each row k of the variable
+    f   = ∂cost/∂x_i + Σ_k g_k A_ki y_k + c (x_i − mid)
+    v   ← (1 − friction) v − h f / (Σ_{y_k ≠ 0} g_k A_ki² + floor_i + |c|) + heat ξ
+    x_i ← clip(x_i + v), v ← 0 at a wall, and a_k += A_ki Δx_i at once
+
+and then for each row, whose strength is g = ρ w:
+
+    λ ← λ + η (excess(a + λ) − λ)
+    w ← w + rate (min(sharpness |excess(a)|, 1) − decay (w − 1))
+
+λ is rescaled when g changes, so that the force g λ does not jump. At κ = 0 this descends to the
+continuous relaxation. At κ = 1, f is about the true cost of a step, which drives x to integers.
+
+In a polynomial row, A_ki is the change of the row from mid − ½ to mid + ½. A soft row's force g y
+stops at its price, and one with a quadratic penalty is a spring with no multiplier.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.jit import inline
+from spinfall._kernels.lanes import LaneArray
+from spinfall._kernels.vector import (
+    Vector,
+    bits,
+    floor,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+    window,
+)
+from spinfall._search.kinds.constrained.dynamics.field import (
+    COST,
+    COST_FLOOR,
+    LOWER,
+    ROW_FLOOR,
+    SQUARE,
+    TOP,
+    UPPER,
+    Field,
+)
+
+# The rows of a settings array, in the order of `settings.Settings`.
+STEP, FRICTION, RHO, RHO_GROWTH, ETA, KAPPA, KAPPA_END, HEAT, HEAT_END = range(9)
+RATE, DECAY, SHARPNESS, CONFINE, CONFINE_END, FLOOR, BEGIN = range(9, 16)
+NOISE_BITS = 11
+# A variable that stays at a wall in every lane skips up to this many steps at a time.
+_LONGEST_REST = 5
+
+
+class State(NamedTuple):
+    """The state of all lanes.
+
+    Attributes:
+        rows: For row k, a + λ at 2k and g at 2k + 1, so that one cache miss fetches both.
+        duals: Likewise λ and w.
+        slopes: Room for one variable's A_ki in the rows that are not plain.
+        rests: For each variable, the steps that it still skips, and the length of its next rest.
+        noise: A table of normal numbers, read at random places.
+    """
+
+    x: LaneArray
+    v: LaneArray
+    rows: LaneArray
+    duals: LaneArray
+    slopes: LaneArray
+    rests: NDArray[np.uint8]
+    settings: LaneArray
+    noise: NDArray[np.float32]
+
+
+@inline
+def _excess(field: Field, k: np.uint32, t: Vector) -> Vector:
+    return t - minimum(maximum(t, field.limits[k, LOWER]), field.limits[k, UPPER])
+
+
+@inline
+def _between(settings: LaneArray, first: int, progress: Vector) -> Vector:
+    return load(settings, first) + (load(settings, first + 1) - load(settings, first)) * progress
+
+
+@inline
+def _slope(field: Field, x: LaneArray, i: int, entry: Any, mid: Vector) -> Vector:
+    """Return A_ki for an entry of `other`."""
+    (starts, products, weights), factors = field.members, field.products
+    slope = splat(x, field.other.values[entry])
+    for e in range(np.uint64(starts[entry]), np.uint64(starts[entry + np.uint64(1)])):
+        below = above = splat(x, 1)
+        rest, p = splat(x, weights[e]), products[e]
+        for f in range(np.uint64(factors.offsets[p]), np.uint64(factors.offsets[p + 1])):
+            if factors.variables[f] == i:
+                below *= factors.bases[f] + factors.slopes[f] * (mid - 0.5)
+                above *= factors.bases[f] + factors.slopes[f] * (mid + 0.5)
+            else:
+                rest *= factors.bases[f] + factors.slopes[f] * load(x, factors.variables[f])
+        slope += rest * (above - below)
+    return slope
+
+
+@inline
+def _coupled(field: Field, x: LaneArray, i: int) -> Vector:
+    starts, places, values = field.couplings
+    e, end, one = np.uint64(starts[i]), np.uint64(starts[i + 1]), np.uint64(1)
+    a = b = c = d = splat(x, 0)
+    while e + np.uint64(3) < end:  # Four sums, so that none waits for the one before.
+        a += values[e] * load(x, places[e])
+        b += values[e + one] * load(x, places[e + one])
+        c += values[e + np.uint64(2)] * load(x, places[e + np.uint64(2)])
+        d += values[e + np.uint64(3)] * load(x, places[e + np.uint64(3)])
+        e += np.uint64(4)
+    while e < end:
+        a += values[e] * load(x, places[e])
+        e += one
+    return (a + b) + (c + d)
+
+
+@inline
+def _move_variables(field: Field, state: State, step: int, progress: Vector, rho: Vector) -> None:
+    x, rows, settings, plain, other = state.x, state.rows, state.settings, field.plain, field.other
+    kappa, heat = _between(settings, KAPPA, progress), _between(settings, HEAT, progress)
+    confine, least = _between(settings, CONFINE, progress), load(settings, FLOOR)
+    h, momentum, salt = load(settings, STEP), 1 - load(settings, FRICTION), step * 0x85EBCA6B
+    for i in range(len(x)):
+        if state.rests[i, 0]:
+            state.rests[i, 0] -= 1
+            continue
+        here, site = load(x, i), field.sites[i]
+        mid = minimum(floor(here), site[TOP] - np.float32(1)) + 0.5
+        probe = kappa * (mid - here)
+        force = site[COST] + 2 * mid * site[SQUARE] + confine * (here - mid) + _coupled(field, x, i)
+        curvature = least * (rho * site[ROW_FLOOR] + site[COST_FLOOR]) + abs(confine)
+        curvature += 2 * abs(site[SQUARE])
+        first, end = np.uint64(plain.starts[i]), np.uint64(plain.starts[i + 1])
+        for e in range(first, end):
+            k, a = plain.places[e], plain.values[e]
+            y, pull = _excess(field, k, load(rows, 2 * k) + a * probe), a * load(rows, 2 * k + 1)
+            force += pull * y
+            curvature = where(y == 0, curvature, curvature + pull * a)
+        others, last = np.uint64(other.starts[i]), np.uint64(other.starts[i + 1])
+        for e in range(others, last):
+            k, slope = other.places[e], _slope(field, x, i, e, mid)
+            store(state.slopes, e - others, slope)
+            g = load(rows, 2 * k + 1)
+            push = g * _excess(field, k, load(rows, 2 * k) + slope * probe)
+            force += slope * minimum(maximum(push, -field.caps[k]), field.caps[k])
+            elastic = (abs(push) > 0) & (abs(push) < field.caps[k])
+            curvature = where(elastic, curvature + g * slope * slope, curvature)
+
+        place = np.uint32((i ^ np.uint32(salt)) * 0x9E3779B1) >> (32 - NOISE_BITS)
+        v = (
+            momentum * load(state.v, i)
+            + heat * window(state.noise, place, x)
+            - h * force / curvature
+        )
+        free = here + v
+        there = minimum(maximum(free, 0), site[TOP])  # This also turns a NaN into 0.
+        store(state.v, i, where(there == free, v, 0))
+        change = there - here
+        if not bits(abs(change) > 0):
+            state.rests[i, 0] = state.rests[i, 1] >> 1
+            state.rests[i, 1] = min(state.rests[i, 1] + 1, 2 * _LONGEST_REST)
+            continue
+        state.rests[i, 1] = 0
+        store(x, i, there)
+        for e in range(first, end):
+            k = plain.places[e]
+            store(rows, 2 * k, load(rows, 2 * k) + plain.values[e] * change)
+        for e in range(others, last):
+            k = other.places[e]
+            store(rows, 2 * k, load(rows, 2 * k) + load(state.slopes, e - others) * change)
+
+
+@inline
+def _feed_back(field: Field, state: State, rho: Vector) -> None:
+    rows, duals, settings = state.rows, state.duals, state.settings
+    eta, rate, sharpness = load(settings, ETA), load(settings, RATE), load(settings, SHARPNESS)
+    decay = rate * load(settings, DECAY)
+    for row in range(len(field.caps)):
+        k = np.uint32(row)
+        if field.springs[k] > 0:
+            continue
+        shifted, g = load(rows, 2 * k), load(rows, 2 * k + 1)
+        multiplier, weight = load(duals, 2 * k), load(duals, 2 * k + 1)
+        activity = shifted - multiplier
+        force = g * (multiplier + eta * (_excess(field, k, shifted) - multiplier))
+        force = minimum(maximum(force, -field.caps[k]), field.caps[k])
+        weight += rate * minimum(sharpness * abs(_excess(field, k, activity)), 1)
+        weight -= decay * (weight - 1)
+        multiplier = force / (rho * weight)
+        # A multiplier that only ever decays would become denormal, and very slow.
+        multiplier = where(abs(multiplier) > 1e-12, multiplier, 0)
+        store(rows, 2 * k, activity + multiplier)
+        store(rows, 2 * k + 1, rho * weight)
+        store(duals, 2 * k, multiplier)
+        store(duals, 2 * k + 1, weight)
+
+
+@inline
+def advance(field: Field, state: State, step: int, steps: int) -> None:
+    """Take one step of `steps`."""
+    settings = state.settings
+    progress = load(settings, BEGIN) + (1 - load(settings, BEGIN)) * (step / steps)
+    rho = load(settings, RHO) * (1 + (load(settings, RHO_GROWTH) - 1) * progress * progress)
+    _move_variables(field, state, step, progress, rho)
+    _feed_back(field, state, rho)

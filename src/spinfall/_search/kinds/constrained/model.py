@@ -1,0 +1,99 @@
+"""The constrained kind of model."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from spinfall._limits import require_memory
+from spinfall._problem.constraint import Constraint
+from spinfall._problem.definition import Definition
+from spinfall._problem.problem import Problem, definition
+from spinfall._search.contract import Layout, Model, Search
+from spinfall._search.kinds.constrained import settings
+from spinfall._search.kinds.constrained.algebra.program import (
+    EXACT_SIZE,
+    ROUNDING,
+    line_sums,
+)
+from spinfall._search.kinds.constrained.algebra.ranges import box_of, cost_range, spans_of
+from spinfall._search.kinds.constrained.base import ProgramModel
+from spinfall._search.kinds.constrained.dynamics.flow import System
+from spinfall._search.kinds.constrained.grain import grain_of
+from spinfall._search.kinds.constrained.polish.cores import by_dynamics, by_tree, improve
+from spinfall._search.kinds.constrained.polish.exact import search_exactly
+from spinfall._search.kinds.constrained.polish.neighbourhoods import Scene, related
+from spinfall._search.kinds.constrained.polish.whole import dive, search_locally
+from spinfall._search.kinds.constrained.presolve import presolve
+from spinfall._search.kinds.constrained.translation import translate
+from spinfall._search.link import Found, Link
+from spinfall._search.reduce import Reduction
+
+# Past this many variables and rows, a few lanes that take more steps beat sixteen.
+_NARROW_ABOVE = 250_000
+# What a search keeps while the polish is ahead of the dynamics.
+_LEADING = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class ConstrainedModel(ProgramModel):
+    """Rows and integers."""
+
+    def searches(self) -> dict[str, Search]:
+        chosen = {
+            "dive": Search(dive, 0.1, most=1),
+            "jumps": Search(partial(search_locally, settings.JUMPS), 0.2, leading=_LEADING),
+            "chains": Search(partial(search_locally, settings.CHAINS), 0.2, leading=_LEADING),
+            "trees": Search(partial(improve, by_tree, 0.1), 0.2, leading=_LEADING),
+            "cores": Search(partial(improve, by_dynamics, 0.2), 0.3, leading=_LEADING),
+        }
+        return chosen | ({"exact": Search(search_exactly, 1, leading=1)} if self.exact else {})
+
+    def toy(self) -> tuple[Problem, Model]:
+        costs = {(k,): k + 1 for k in range(5)}
+        ring = [Constraint({(k,): 2, ((k + 1) % 5,): 3, ((k + 2) % 5,): 4}, 4) for k in range(5)]
+        problem = Problem.from_polynomial(costs, "binary").subject_to(ring)
+        toy = lay_out_constrained(definition(problem), reduce=False).model
+        assert isinstance(toy, ConstrainedModel)
+        if self.exact:
+            toy = dataclasses.replace(toy, exact=(definition(problem), Reduction()))
+        return problem, dataclasses.replace(toy, width=self.width)
+
+    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        related(Scene(self.system, found.point, [], None, None), 0.5, rng)
+
+
+def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
+    """Translate a problem, presolve it if wanted and exact, and lay it out."""
+    entries = len(parts.terms.literals) + (len(parts.table.sums.literals) if parts.table else 0)
+    needed = 90 * entries + 200 * len(parts.labels)
+    require_memory(needed, "preparing this search", "use a machine with more memory")
+    given, translation, rounded = translate(parts)
+    reduced = presolve(given) if reduce and not rounded else (given, [])
+    program, stages = reduced or (given, [])
+    reduction = Reduction((translation, *stages))
+    size = max(map(abs, cost_range(program))) + abs(program.objective.constant)
+    rows = spans_of(program.rows.matrix, box_of(program)).sizes
+    exact = rounded or max(size, rows.max(initial=0)) >= EXACT_SIZE
+    grain = grain_of(given, program, ROUNDING * (size + _largest_cost(parts)) if rounded else 0.0)
+    count = len(program.upper)
+    model = ConstrainedModel(
+        count,
+        0 if exact else program.objective.constant,
+        4 if count + len(rows) > _NARROW_ABOVE else 16,
+        System.of(program),
+        grain,
+        (parts, reduction) if exact else None,
+        hopeless=reduced is None,
+    )
+    whole = grain.step > 0 and isinstance(grain.origin + grain.step, int)
+    return Layout(model, reduction, 0.0 if exact or whole else ROUNDING * size)
+
+
+def _largest_cost(parts: Definition) -> float:
+    """Return the most that the sizes of the objective's terms can add up to."""
+    lower, upper, _ = parts.ranges()
+    terms, sizes = parts.terms, np.maximum(np.maximum(-lower, upper), 1).astype(np.float64)
+    products = line_sums(terms.offsets, sizes[abs(terms.literals) - 1], np.multiply)
+    return float(abs(terms.weights.astype(np.float64)) @ np.maximum(products, 1))

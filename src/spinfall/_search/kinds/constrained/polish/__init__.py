@@ -1,0 +1,1 @@
+"""The searches that improve on what the dynamics find."""

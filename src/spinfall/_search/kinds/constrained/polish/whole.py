@@ -1,0 +1,99 @@
+"""Searches of the whole program: the local search, and a tree that rounds and may prove."""
+
+import math
+
+import numpy as np
+
+from spinfall._search.contract import Gain, Material
+from spinfall._search.kinds.constrained.algebra.program import Program, evaluate
+from spinfall._search.kinds.constrained.base import ProgramModel
+from spinfall._search.kinds.constrained.local.chains import Style, descend
+from spinfall._search.kinds.constrained.polish.cores import WINDOW, core_of
+from spinfall._search.kinds.constrained.tree.branching import Explorer
+from spinfall._search.link import Found, Link, by_score
+
+_MOST_COUPLINGS = 5_000
+# The standard deviation of the logarithm of each entry of a style.
+_STYLE_SPREAD = 0.5
+
+
+def search_locally(
+    centre: Style,
+    model: ProgramModel,
+    material: Material,
+    work: int,
+    rng: np.random.Generator,
+    link: Link,
+) -> Gain:
+    """Search in a style near `centre`, from the best point known or from the dynamics' latest."""
+    known = min(material.found + material.pool, key=by_score)
+    start = best = known if rng.random() < 0.6 else material.found[0]
+    drawn = np.array(centre) * np.exp(_STYLE_SPREAD * rng.standard_normal(len(centre)))
+    style = Style(*drawn)._replace(depth=max(drawn[0], 1), sample=max(drawn[1], 1))
+    for point in descend(model.system, start.point, style, work, rng):
+        if point is not None:
+            best = min(best, model.scored(point), key=by_score)
+            link.offer(best.score, best.point.copy, True)
+        if link.over():
+            break
+    return Gain([best], best.score < start.score)
+
+
+def dive(
+    model: ProgramModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    """Round the dynamics' points by propagation. A tree that runs out is a proof."""
+    program, relaxation = model.system.program, model.relaxation
+    start = best = min(material.found + material.pool, key=by_score)
+    complete = not model.exact and bool((program.upper <= WINDOW).all())
+    if len(program.objective.couplings) > _MOST_COUPLINGS:
+        if not best.score[0]:
+            return Gain([best], False)
+        program, complete = _without_couplings(program), False
+    core = core_of(program, best.point, np.ones(len(best.point), np.bool_))
+    if core is None:
+        return Gain([best], False, bound=math.inf if complete else -math.inf)
+    change, reduced, paid = core.change, None, 0.0
+    if relaxation:
+        reduced = relaxation.reduced[change.slopes != 0]
+        paid = relaxation.paid - float(relaxation.reduced @ change.bases) + core.offset
+    grain = model.grain.at(evaluate(program, best.point)[1])
+    explorer, left = Explorer(core.program, grain, reduced, paid), work
+    guides = [found.point for found in [best, *material.families[0][:6]]]
+    wanted = change.project(guides[rng.integers(len(guides))])
+    while left > 0 and not link.over():
+        cutoff = math.inf if best.score[0] else evaluate(program, best.point)[1] - grain
+        if not best.score[0]:
+            slopes = core.program.objective.costs if reduced is None else reduced
+            wanted = np.where(slopes == 0, wanted, core.program.upper * (slopes < 0))
+        # Without an answer, short trees that start afresh do best. A proof needs one long tree.
+        budget = (
+            int(2 ** rng.uniform(0, 5) * (50 * program.size + 100_000)) if best.score[0] else left
+        )
+        tree = explorer.explore(wanted, cutoff - core.offset, budget, rng, link)
+        left -= tree.spent + 20 * program.size + 100_000
+        if tree.point is not None:
+            best = min(best, model.scored(change.restore(tree.point)), key=by_score)
+            link.offer(best.score, best.point.copy, True)
+        if tree.exhausted:
+            return Gain(
+                [best],
+                best.score < start.score,
+                bound=_proven(model, best, grain, tree.answered) if complete else -math.inf,
+            )
+        wanted = change.project(guides[rng.integers(len(guides))]) * (rng.random() < 0.7)
+        if tree.point is not None and rng.random() < 0.8:
+            wanted = tree.point
+    return Gain([best], best.score < start.score)
+
+
+def _without_couplings(program: Program) -> Program:
+    _, _, pairs, couplings = objective = program.objective
+    return program._replace(objective=objective._replace(pairs=pairs[:0], couplings=couplings[:0]))
+
+
+def _proven(model: ProgramModel, best: Found, grain: float, answered: bool) -> float:
+    """Return the bound when a tree has run out: nothing is a grain cheaper than the best."""
+    if best.score[0]:
+        return -math.inf if answered else math.inf
+    return model.grain.bound(best.score[1] - 0.99 * grain)

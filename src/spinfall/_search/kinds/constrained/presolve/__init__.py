@@ -1,0 +1,67 @@
+"""Presolve: a smaller and tighter program with the same optimum."""
+
+import numpy as np
+
+from spinfall._search.kinds.constrained.algebra.program import EXACT_SIZE, Program
+from spinfall._search.kinds.constrained.algebra.ranges import box_of, spans_of
+from spinfall._search.kinds.constrained.algebra.substitution import (
+    Substitution,
+    restriction,
+    substitute,
+)
+from spinfall._search.kinds.constrained.presolve.bounds import fix_unopposed, propagate
+from spinfall._search.kinds.constrained.presolve.cliques import merge_cliques
+from spinfall._search.kinds.constrained.presolve.slacks import remove_slacks
+from spinfall._search.kinds.constrained.presolve.tightening import tighten
+from spinfall._search.kinds.constrained.presolve.twins import twins_of
+from spinfall._search.reduce import Stage
+
+# In a program this small, variables that could be fixed are left, for more distinct samples.
+_FIX_ABOVE = 64
+_MOST_PASSES = 12
+# Another pass is made only if the last one removed this share of the program.
+_WORTHWHILE = 0.01
+
+
+def presolve(program: Program, thorough: bool = True) -> tuple[Program, list[Stage]] | None:
+    """Return the reduced program and its stages, or None if no point is feasible."""
+    stages: list[Stage] = []
+
+    def apply(change: Substitution) -> Program:
+        if not _is_exact(program, change):
+            return program
+        stages.append(change)
+        return substitute(program, change)
+
+    fixing = len(program.upper) > _FIX_ABOVE
+    for _ in range(_MOST_PASSES if thorough else 2):
+        size, count, box = program.size, len(program.upper), box_of(program)
+        if not propagate(program, box):
+            return None
+        low, high = box.low[:count], box.high[:count]
+        if fixing:
+            fix_unopposed(program, low, high)
+        if narrowed := low.any() or (high < program.upper).any() or not high.all():
+            program = apply(restriction(low, high))
+        program = tighten(program)
+        if twins := twins_of(program):
+            program = apply(twins)
+        if program.size > (1 - _WORTHWHILE) * size and not (narrowed and size < 10**5):
+            break
+    if thorough:
+        if slacks := remove_slacks(program):
+            program = tighten(slacks[0])
+            stages.append(slacks[1])
+        program = merge_cliques(program)
+    return program, stages
+
+
+def _is_exact(program: Program, change: Substitution) -> bool:
+    """Whether the constants that a substitution makes are small enough not to be rounded."""
+    if not change.bases.any():
+        return True
+    reach = program._replace(upper=abs(change.bases).astype(np.float64))
+    _, costs, pairs, couplings = program.objective
+    cost = abs(costs) @ reach.upper + abs(couplings) @ reach.upper[pairs].prod(axis=1)
+    sizes = spans_of(program.rows.matrix, box_of(reach)).sizes
+    return bool(max(cost, sizes.max(initial=0)) < EXACT_SIZE / 4)

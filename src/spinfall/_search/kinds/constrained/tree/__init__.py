@@ -1,0 +1,1 @@
+"""Rounding that propagates: a depth-first search around a preferred point."""

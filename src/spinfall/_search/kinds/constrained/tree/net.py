@@ -1,0 +1,121 @@
+"""A program laid out for propagation, with its cost as a row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._kernels.subsets import Subset, empty_subset
+from spinfall._search.kinds.constrained.algebra.columns import transposed
+from spinfall._search.kinds.constrained.algebra.program import (
+    Matrix,
+    Products,
+    Program,
+    Rows,
+    hard_rows,
+    line_sums,
+    stack,
+)
+from spinfall._search.kinds.constrained.algebra.ranges import Box, bound_products, box_of, spans_of
+
+# The columns of `Node.rows`, then the places in `Node.numbers`.
+LEAST, MOST, NOW, WIDEST, BLAME = range(5)
+SOFT_LEAST, SOFT_NOW, WORK, FEWEST = range(4)
+# The last rows: the cost, and a lower bound on it from multipliers.
+COST_ROW, BOUND_ROW = -2, -1
+
+
+class Net(NamedTuple):
+    """Rows by line and by column. `users` lists the products of each variable.
+
+    The upper sides of the last two rows fall as better points are found.
+    """
+
+    rows: Rows
+    columns: Matrix
+    products: Products
+    users: Matrix
+
+
+class Node(NamedTuple):
+    """A box, and the point in it that is nearest to `wanted`.
+
+    Attributes:
+        now: That point, and its products.
+        rows: Each row's least and greatest activity in the box, its activity at `now`, the widest
+            range of any of its terms, and how often it has failed.
+        broken, charged: The hard and the soft rows that are off at `now`.
+        pending: What is to be propagated: 2k and 2k + 1 for the sides of row k, then the products.
+        trail: A line (column, low, high, now) for each change, of which there are `depth[0]`.
+    """
+
+    box: Box
+    wanted: NDArray[np.float64]
+    now: NDArray[np.float64]
+    rows: NDArray[np.float64]
+    numbers: NDArray[np.float64]
+    broken: Subset
+    charged: Subset
+    pending: Subset
+    trail: NDArray[np.float64]
+    depth: NDArray[np.int64]
+
+
+def with_linear_cost(program: Program) -> Program:
+    """Return the program with a product for each coupling, and a cost for each column."""
+    constant, costs, pairs, couplings = program.objective
+    offsets, variables, bases, slopes = program.products
+    products = Products(
+        np.append(offsets, offsets[-1] + 2 * np.arange(1, len(pairs) + 1)),
+        np.append(variables, pairs.ravel()),
+        np.append(bases, np.zeros(pairs.size)),
+        np.append(slopes, np.ones(pairs.size)),
+    )
+    costs = np.concatenate([costs, np.zeros(len(offsets) - 1), couplings])
+    objective = program.objective._replace(
+        constant=constant, costs=costs, pairs=pairs[:0], couplings=couplings[:0]
+    )
+    return program._replace(objective=objective, products=products)
+
+
+def net_of(program: Program, reduced: NDArray[np.float64]) -> tuple[Net, Box]:
+    """Return the net and its whole box. `reduced` are the coefficients of its last row."""
+    program = with_linear_cost(program)
+    lines = [(np.flatnonzero(line), line) for line in (program.objective.costs, reduced)]
+    last = Matrix(
+        np.cumsum([0] + [len(places) for places, _ in lines]),
+        np.concatenate([places for places, _ in lines]).astype(np.uint32),
+        np.concatenate([line[places] for places, line in lines]),
+    )
+    rows = stack(program.rows, hard_rows(last, np.full(2, -np.inf), np.full(2, np.inf)))
+    box, (offsets, variables, _, slopes) = box_of(program), program.products
+    users = transposed(Matrix(offsets, variables, slopes), len(program.upper))
+    return Net(rows, transposed(rows.matrix, len(box.low)), program.products, users), box
+
+
+def root_of(net: Net, box: Box, wanted: NDArray[Any], blame: NDArray[np.float64] | None) -> Node:
+    """Return the node of a whole box, with nothing listed or propagated yet."""
+    count, height, matrix = len(wanted), len(net.rows.lower), net.rows.matrix
+    now = np.zeros(len(box.low))
+    now[:count] = np.clip(wanted, 0, box.high[:count])
+    point = Box(now, now.copy())
+    bound_products(net.products, point)
+    widest = line_sums(
+        matrix.starts, abs(matrix.values) * (box.high - box.low)[matrix.places], np.maximum
+    )
+    blame = np.ones(height) if blame is None else blame
+    rows = np.column_stack(
+        [*spans_of(matrix, box)[:2], spans_of(matrix, point).least, widest, blame]
+    )
+    return Node(
+        Box(box.low.copy(), box.high.copy()),
+        now[:count].copy(),
+        now,
+        rows,
+        np.array([0, 0, 0, np.inf]),
+        empty_subset(height),
+        empty_subset(height),
+        empty_subset(2 * height + len(now) - count),
+        np.empty((4 * len(now) + 2 * len(net.products.bases) + 20_000, 4)),
+        np.zeros(1, np.int64),
+    )
