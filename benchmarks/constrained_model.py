@@ -49,9 +49,15 @@ class Restatement:
     def build(self):
         costs = self.rows(self.parts.table) if self.parts.table else {}
         signed = [(self.parts.sign * weight, key) for weight, key in self.objective_terms()]
-        objective = self.linear(signed)
-        self.minimise(Linear(objective.weights | costs, objective.constant))
+        self.set_objective(signed, costs)
         return self
+
+    def set_objective(self, terms, costs):
+        objective = self.linear(terms)
+        self.minimise(Linear(objective.weights | costs, objective.constant))
+
+    def add_hard_row(self, terms, lower, upper):
+        self.add_row(self.linear(terms), lower, upper, None)
 
     def point(self, values):
         """Return the problem's point for the values of the peer's first variables."""
@@ -77,11 +83,11 @@ class Restatement:
         """Add the rows, and return the soft ones' costs by variable."""
         costs, fields = {}, (table.lower, table.upper, table.costs, table.powers)
         for k, (lower, upper, cost, power) in enumerate(zip(*map(list, fields), strict=True)):
-            linear, sides = self.linear(table.sums.terms(k)), (plain(lower), plain(upper))
+            terms, sides = table.sums.terms(k), (plain(lower), plain(upper))
             if power == HARD_ROW:
-                self.add_row(linear, *sides, None)
+                self.add_hard_row(terms, *sides)
             else:
-                column, unit = self.soften(linear, *sides, int(power), table.whole[k])
+                column, unit = self.soften(self.linear(terms), *sides, int(power), table.whole[k])
                 costs[column.number] = plain(cost) * unit
         if table.cost_limit is not None:
             whole = all(number == int(number) for number in (*costs.values(), table.cost_limit))

@@ -1,6 +1,8 @@
 """CP-SAT and SCIP on any problem, each in a child process that is pinned to one core.
 
 Building the peer's model is off the clock. Its answers are judged by spinfall's exact objective.
+The default modes did best in trials on public files: eight CP-SAT workers that the system lets take
+turns, and SCIP with aggressive heuristics and its own treatment of products.
 """
 
 import importlib
@@ -32,12 +34,12 @@ def cp_sat(problem, seconds, seed=0, mode="threads", target=None):
     return _run("constrained_cp_sat", problem, seconds, seed, mode, target)
 
 
-def scip(problem, seconds, seed=0, mode="default", target=None, path=None):
+def scip(problem, seconds, seed=0, mode="aggressive", target=None):
     """Run SCIP in the mode "default", "aggressive" or "feasibility", until `target` at most.
 
-    Given the `path` of the problem's file, SCIP reads that itself.
+    Products are nonlinear constraints, or AND constraints with "+and" after the mode.
     """
-    return _run("constrained_scip", problem, seconds, seed, mode, target, path)
+    return _run("constrained_scip", problem, seconds, seed, mode, target)
 
 
 def pin_to_one_core():
@@ -45,11 +47,11 @@ def pin_to_one_core():
     os.sched_setaffinity(0, {psutil.Process().cpu_num()})
 
 
-def _run(module, problem, seconds, seed, mode, target, *more):
+def _run(module, problem, seconds, seed, mode, target):
     parts, context = definition(problem), multiprocessing.get_context("fork")
     goal = -math.inf if target is None else parts.sign * target
     reader, writer = context.Pipe(duplex=False)
-    arguments = writer, module, problem, seconds, seed, mode, goal, *more
+    arguments = writer, module, problem, seconds, seed, mode, goal
     child = context.Process(target=_child, args=arguments, daemon=True)
     child.start()
     writer.close()

@@ -49,14 +49,17 @@ class Model(Restatement):
     def add_row(self, linear, lower, upper, unless):
         total = self.total(linear)
         if unless is None:
-            sides = [None if abs(side) == math.inf else side for side in (lower, upper)]
-            if sides != [None, None]:
-                self.model.addCons(pyscipopt.ExprCons(total, *sides))
+            self.constrain(total, lower, upper)
             return
         for sign, side in (-1, lower), (1, upper):
             if abs(side) != math.inf:
                 row = sign * total <= sign * side
                 self.model.addConsIndicator(row, self.literal(unless), activeone=False)
+
+    def constrain(self, total, lower, upper):
+        sides = [None if abs(side) == math.inf else side for side in (lower, upper)]
+        if sides != [None, None]:
+            self.model.addCons(pyscipopt.ExprCons(total, *sides))
 
     def minimise(self, linear):
         self.model.setObjective(self.total(linear))
@@ -67,49 +70,47 @@ class Model(Restatement):
 
 
 class Nonlinear(Model):
-    """Products of plain bits stay in the objective, and SCIP chooses how to treat them."""
+    """Products stay in the objective and in hard rows, and SCIP chooses how to treat them.
 
-    def build(self):
-        terms = self.parts.terms
-        if (
-            terms.kind not in ("product", "value")
-            or any(self.spin)
-            or terms.orders.max(initial=0) < 2
-        ):
-            return super().build()
-        costs = self.rows(self.parts.table) if self.parts.table else {}
+    Clauses and spins would multiply out to many terms, so they remain AND and XOR constraints.
+    """
+
+    def add_hard_row(self, terms, lower, upper):
+        linear, products = self.split(terms)
+        if products is None:
+            self.add_row(linear, lower, upper, None)
+        else:
+            self.constrain(self.total(linear) + products, lower, upper)
+
+    def set_objective(self, terms, costs):
+        linear, products = self.split(terms)
+        if products is not None:  # SCIP's objective is linear, so a variable lies above them.
+            above = self.column(None, None, whole=False)
+            self.model.addCons(products <= self.value(above))
+            costs = costs | {above.number: 1}
+        self.minimise(Linear(linear.weights | costs, linear.constant))
+
+    def split(self, terms):
         linear, products = [], []
-        for weight, literals in self.objective_terms():
-            (products if len(literals) > 1 else linear).append((self.parts.sign * weight, literals))
-        above = self.model.addVar(lb=None)
-        self.model.addCons(
-            pyscipopt.quicksum(
-                weight * pyscipopt.quickprod(self.value(self.truth(k)) for k in literals)
-                for weight, literals in products
-            )
-            <= above
-        )
-        self.model.setObjective(self.total(self.linear(linear)) + self.total(Linear(costs)) + above)
-        return self
+        for weight, literals in terms:
+            if len(literals) > 1 and all(k > 0 and not self.spin[k - 1] for k in literals):
+                products.append(
+                    weight * pyscipopt.quickprod(self.variables[k - 1] for k in literals)
+                )
+            else:
+                linear.append((weight, literals))
+        return self.linear(linear), pyscipopt.quicksum(products) if products else None
 
 
-def prepare(problem, seconds, seed, mode, goal, path=None):
+def prepare(problem, seconds, seed, mode, goal):
     """Build the model. Return a function that gives [(seconds, point)] and a bound on the cost."""
     mode, _, form = mode.partition("+")
-    built, sign = (Nonlinear if form else Model)(problem), 1
-    if path is None:
-        model, variables = built.build().model, built.variables[: problem.num_variables]
-    else:
-        model = pyscipopt.Model()
-        model.hideOutput()
-        model.readProblem(str(path))
-        named = {variable.name: variable for variable in model.getVars()}
-        variables = [named[str(label)] for label in problem.variables]
-        sign = -1 if model.getObjectiveSense() == "maximize" else 1
+    built = {"": Nonlinear, "and": Model}[form](problem).build()
+    model, variables = built.model, built.variables[: problem.num_variables]
     MODES[mode](model)
     model.setParams({"limits/time": seconds, "randomization/randomseedshift": seed})
     if goal > -math.inf:
-        model.setParam("limits/primal", sign * goal)
+        model.setParam("limits/primal", goal)
 
     def run():
         model.optimize()
@@ -117,7 +118,7 @@ def prepare(problem, seconds, seed, mode, goal, path=None):
             (model.getSolTime(found), built.point(model.getSolVal(found, x) for x in variables))
             for found in model.getSols()[:10]
         ]
-        bound = sign * model.getDualbound()
+        bound = model.getDualbound()
         return answers, math.copysign(math.inf, bound) if model.isInfinity(abs(bound)) else bound
 
     return run
