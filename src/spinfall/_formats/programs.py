@@ -18,7 +18,7 @@ from spinfall._problem.table import ConstraintTable
 from spinfall._problem.weights import EXACT_FLOATS, Number
 
 # Writers of LP and MPS files put this for a side that is open.
-OPEN_SIDE = 1e30
+_OPEN_SIDE = 1e30
 
 
 @dataclass
@@ -81,7 +81,7 @@ def filled(count: int, default: Number, beside: NDArray[Any]) -> NDArray[Any]:
 
 def open_side(side: Number, sign: int) -> Number:
     """Return an upper side (`sign` 1) or a lower one (−1), which is infinite if it is 1e30."""
-    return sign * math.inf if isinstance(side, float) and sign * side >= OPEN_SIDE else side
+    return sign * math.inf if isinstance(side, float) and sign * side >= _OPEN_SIDE else side
 
 
 def distinct_names(names: Sequence[str | None]) -> tuple[str, ...]:

@@ -78,19 +78,11 @@ def _quadratic(terms: Iterable[Product], parts: Definition) -> Iterator[Product]
 
 
 def _objective(terms: Iterable[Product], size: int) -> list[Product]:
-    """Every variable comes first, which keeps their order. Like terms merge if nothing rounds."""
+    """Merge like terms, as some readers demand. Every variable is listed, to keep their order."""
     groups: dict[tuple[int, ...], list[Number]] = {(k,): [] for k in range(1, size + 1)}
     groups |= like_terms(terms, every=True)
-    found: list[Product] = []
-    for key, weights in groups.items():
-        total = exact_total(weights)
-        whole = all(isinstance(weight, int) for weight in weights)
-        merged: Number = rounded(total) if whole else float(rounded(total))
-        if merged != total:
-            found += [(weight, key) for weight in weights]
-        elif merged or len(key) == 1:
-            found.append((merged, key))
-    return found
+    totals = ((rounded(exact_total(weights)), key) for key, weights in groups.items())
+    return [(total, key) for total, key in totals if total or len(key) == 1]
 
 
 def _halves(row: Row) -> list[Row]:
@@ -105,7 +97,7 @@ def _halves(row: Row) -> list[Row]:
 
 
 def _words(terms: Sequence[Product], names: list[str], halved: bool = False) -> Iterator[str]:
-    """Yield the linear terms, then the bracket, then the constants."""
+    """Yield the linear terms, then the bracket, then the constant."""
     yield from (f"{weight:+} {names[key[0]]}" for weight, key in terms if len(key) == 1)
     if pairs := [(weight, key) for weight, key in terms if len(key) == 2]:
         yield "+ ["

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from spinfall._errors import FormatError, SpinfallWarning
 from spinfall._files.source import Source
 from spinfall._formats.mps.bounds import read_bounds
-from spinfall._formats.mps.cards import Cards, split_cards
+from spinfall._formats.mps.cards import Cards
 from spinfall._formats.mps.columns import COLUMN, Matrix, read_columns
 from spinfall._formats.mps.fixed import as_free_form
 from spinfall._formats.mps.rows import ROW, Rows, read_rows, read_sides
 from spinfall._formats.mps.sections import Section, find_sections
+from spinfall._formats.mps.splitting import split_cards
 from spinfall._formats.numerals import half
 from spinfall._formats.programs import (
     Columns,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from spinfall._files.source import quote
 from spinfall._formats.mps.cards import Cards
-from spinfall._formats.programs import OPEN_SIDE, filled, open_side
+from spinfall._formats.programs import filled
 from spinfall._problem.weights import Number
 
 ROW = "a row that ROWS lists"
@@ -75,12 +75,10 @@ def read_sides(
     sides[given] = values
     lower = np.where((kinds == _GREATER) | (kinds == _EQUAL), sides, -np.inf)
     upper = np.where((kinds == _LESS) | (kinds == _EQUAL), sides, np.inf)
-    for k in given[abs(floats) >= OPEN_SIDE].tolist():
-        lower[k], upper[k] = open_side(lower[k], -1), open_side(upper[k], 1)
     if len(ranged):
         lower, upper = lower.astype(object), upper.astype(object)
     for k, width, card in zip(ranged.tolist(), widths.tolist(), range_places, strict=True):
-        side, reach = _exact(sides[k]), _exact(open_side(abs(width), 1))
+        side, reach = _exact(sides[k]), _exact(abs(width))
         if kinds[k] == _FREE or math.isinf(side):
             raise cards.error("a row with a range needs a type L, G or E and a finite side", card)
         if kinds[k] == _LESS or (kinds[k] == _EQUAL and width < 0):

@@ -62,6 +62,8 @@ def find_sections(cards: Cards) -> list[Section]:
             and widths[card - 1] == 1 == card - headers[-1][1]
         ):
             continue
+        if name not in _SUPPORTED and headers and headers[-1][0] == "CSECTION":
+            continue  # A cone lists one variable on each line.
         if name not in _SUPPORTED and name not in _UNSUPPORTED:
             raise cards.unexpected("a section such as ROWS, or a line of several fields", card)
         if name == "ENDATA" and card + 1 < len(cards):

@@ -16,6 +16,7 @@ from spinfall._formats.over_bits import (
     make_row,
     multiplied_out,
     only_bits,
+    rounded,
 )
 from spinfall._problem.definition import Definition
 from spinfall._problem.problem import Problem, definition
@@ -44,12 +45,19 @@ def _write(problem: Problem, soft: bool) -> Iterator[str]:
         raise InputError("WBO holds only fixed costs, and no other penalty; write .json instead")
     bits.check_size()
     objective, rows = list(bits.objective()), [*bits.rows(), *_fixings(parts)]
-    if soft and limit is None and not parts.maximize and all(w >= 0 for w, _ in objective):
-        rows += [clause_row(None, [-k for k in literals], w) for w, literals in objective if w]
-        objective = []
+    if soft:
+        costed = None if parts.maximize else _as_soft_rows(objective)
+        if costed is not None and not (costed and limit is not None):
+            rows, objective = rows + costed, []
+        elif limit is not None or any(row.cost is not None for row in rows):
+            raise InputError(
+                "WBO holds soft constraints only beside an objective that is minimised, has no "
+                "negative part and is under no top cost; write .json instead"
+            )
+        else:
+            soft = False
     rows = [half for row in rows for half in _halves(row, size)]
     costs = [row.cost for row in rows if row.cost is not None]
-    soft = bool(costs) or limit is not None or (soft and not objective)
 
     products = {frozenset(key) for row in rows for _, key in row.terms if len(key) > 1}
     objective = _in_grammar(objective, size, linear=not products)
@@ -70,6 +78,23 @@ def _write(problem: Problem, soft: bool) -> Iterator[str]:
     for row in rows:
         cost, sign = "" if row.cost is None else f"[{row.cost}] ", ">" * (row.upper == math.inf)
         yield f"{cost}{_sum(row.terms, names)}{sign}= {row.lower} ;\n"
+
+
+def _as_soft_rows(objective: list[Product]) -> list[Row] | None:
+    """Return rows whose costs add up to the objective, unless that takes a negative constant."""
+    rows, constants = [], []
+    for weight, literals in objective:
+        if weight < 0 or not literals:
+            constants.append(weight)
+        if weight > 0 and literals:
+            rows.append(clause_row(None, [-k for k in literals], weight))
+        elif weight < 0 and literals:  # w P is w + |w| (1 − P).
+            rows.append(
+                make_row(None, [(1, [k]) for k in literals], len(literals), math.inf, -weight)
+            )
+    if (constant := rounded(exact_total(constants))) < 0:
+        return None
+    return rows + ([clause_row(None, [], constant)] if constant else [])
 
 
 def _sum(terms: Sequence[Product], names: list[str]) -> str:

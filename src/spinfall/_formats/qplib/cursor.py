@@ -68,7 +68,8 @@ class Cursor:
         """Read a count, and that many lines of one index of each of `kinds` and a number."""
         tokens, arity, count = self.tokens, len(kinds), self.count(f"the number of {what}")
         bounds = tokens.row_starts[self.row : self.row + count + 1]
-        layout = f"'{' '.join('kij'[-arity:] if arity > 1 else 'i')} value'"
+        letters = ["k"] * kinds.count("constraint") + ["i", "j"][: kinds.count("variable")]
+        layout = f"'{' '.join(letters)} value'"
         for k in np.flatnonzero(np.diff(bounds) != arity + 1).tolist():
             self._check_width(int(bounds[k]), int(bounds[k + 1]), arity + 1, layout)
         places = bounds[:-1, None] + np.arange(arity)
