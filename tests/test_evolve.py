@@ -7,6 +7,7 @@ from spins.plain import CLASSICAL, scattered
 import spinfall as sf
 from spinfall._control import PRESETS
 from spinfall._plots.style import STYLES
+from spinfall.circuits import run_feedback
 
 PROBLEM = sf.random_ksat(8, k=2, density=1.5, seed=4)
 
@@ -178,3 +179,29 @@ def test_the_plot_shows_the_mean_energy_and_the_drives_in_use(tmp_path, times, s
 def test_every_method_has_its_own_colour_and_marker():
     assert set(STYLES) == {*PRESETS, "auto"}
     assert len({s.colour for s in STYLES.values()}) == len({s.marker for s in STYLES.values()}) == 8
+
+
+CONSTRAINED = [
+    sf.Problem.from_clauses([[1, 2]]).subject_to(sf.Constraint({(1,): 1, (2,): 1}, upper=1)),
+    sf.Problem.from_polynomial({("n",): 1}, integers={"n": (0, 5)}),
+]
+
+
+@pytest.mark.parametrize("problem", CONSTRAINED)
+@pytest.mark.parametrize("method", ["falqon", "cc-ifalqon", "hot-cacao+", sf.Control(y="local")])
+def test_the_papers_methods_refuse_constraints_and_integers(problem, method):
+    with pytest.raises(sf.InputError, match="has constraints or integers"):
+        sf.evolve(problem, method, 1)
+    with pytest.raises(sf.InputError, match="has constraints or integers"):
+        sf.solve(problem, method=method, rounds=1)
+
+
+@pytest.mark.parametrize("problem", CONSTRAINED)
+def test_feedback_on_a_device_refuses_constraints_and_integers(problem):
+    primitives = pytest.importorskip("qiskit.primitives")
+    device = {
+        "estimator": primitives.StatevectorEstimator(),
+        "sampler": primitives.StatevectorSampler(),
+    }
+    with pytest.raises(sf.InputError, match="has constraints or integers"):
+        run_feedback(problem, "falqon", layers=1, dt=0.1, **device)

@@ -48,6 +48,7 @@ def python_surface():
             else:
                 yield from members(name, value) if inspect.isclass(value) else [name]
     yield from parameters("spinfall.Control", sf.Control)
+    yield from parameters("spinfall.Constraint", sf.Constraint)
     run = sf.evolve(sf.Problem.from_clauses([[1]]), "falqon", [1], seed=0)
     yield from members("Trajectory.quantum", type(run.quantum))
     yield from members("Result.samples[]", type(run.best.samples[0]))
@@ -86,11 +87,23 @@ def json_surface(folder):
         )
 
 
+def version_2_surface(folder):
+    """No answer is feasible, so that every list has an entry."""
+    problem = sf.Problem.from_matrices([1, 1], [[1, 1]], lower=9, bounds=(0, 3))
+    sf.write(problem, folder / "p.json")
+    yield from keys("version 2 problem JSON", json.loads((folder / "p.json").read_text()))
+    for line in "solve p.json --rounds 1 --output r.json", "check p.json r.json":
+        command = [sys.executable, "-m", "spinfall", *line.split(), "--json"]
+        output = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE).stdout
+        yield from keys(f"version 2 {line.split()[0]} JSON", json.loads(output))
+
+
 def surface(folder):
     lines = {
         *python_surface(),
         *flags("spinfall", typer.main.get_command(app)),
         *json_surface(folder),
+        *version_2_surface(folder),
     }
     return sorted(lines)
 
