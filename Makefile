@@ -5,10 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench-setup
 
 demo: $(VENV)/.core
-	mkdir -p out
-	$(BIN)/spinfall generate ksat --variables 1000 --k 3 --density 4.1 --seed 1 --output out/demo.cnf
-	$(BIN)/spinfall solve out/demo.cnf --time-limit 5 --seed 0 --output out/demo.json --plot out/demo.png
-	@echo "The plot of the search is out/demo.png"
+	$(BIN)/python examples/roster.py
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n 2

@@ -1,5 +1,9 @@
+import re
 import runpy
+from collections import Counter
 from pathlib import Path
+
+import spinfall as sf
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -34,3 +38,24 @@ def test_new_control_law_lowers_the_energy_on_spins_and_qubits(capsys):
         assert energies[0] == 42 / 8
         assert energies == sorted(energies, reverse=True)
         assert energies[-1] < energies[0] / 2
+
+
+def test_the_roster_keeps_every_rule_and_is_drawn(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    solve = sf.solve  # Rounds give the same answer on a machine of any speed.
+    monkeypatch.setattr(
+        sf, "solve", lambda problem, time_limit, seed: solve(problem, rounds=4, seed=seed)
+    )
+    script = runpy.run_path(str(EXAMPLES / "roster.py"), run_name="__main__")
+    on_duty = [bit for bit, value in script["result"].assignment.items() if value]
+    cover = Counter((day, shift) for _, day, shift in on_duty)
+    assert cover == {(day, s): n for day in range(14) for s, n in script["COVER"].items()}
+    letters = {(nurse, day): shift[0] for nurse, day, shift in on_duty}
+    assert len(letters) == len(on_duty)
+    for nurse in script["NURSES"]:
+        line = "".join(letters.get((nurse, day), "-") for day in range(14))
+        assert (line.count("-") in (4, 5), line.count("n") in (2, 3)) == (True, True)
+        assert not re.search(r"le|ne|nl|\w{6}", line)
+    granted = sum(wish not in letters for wish in script["days_off"])
+    assert f"rules hold, and {granted} of 36 days off" in capsys.readouterr().out
+    assert (tmp_path / "out" / "demo.png").read_bytes().startswith(b"\x89PNG")
