@@ -25,7 +25,7 @@ def ksat(
         str,
         typer.Option(
             metavar="FILE",
-            help="CNF, unless it ends in .wcnf, .opb or .json. '-' is standard output.",
+            help="CNF, unless it ends in .wcnf, .opb, .wbo, .lp or .json. '-' prints it.",
         ),
     ] = "-",
 ) -> None:
