@@ -79,13 +79,13 @@ class TermReader:
         words = [word.removeprefix("~") for word in text.replace("*", " * ").split()]
         star = words.index("*")
         named = [bool(_NAME.fullmatch(word)) for word in words]
-        earlier = set(itertools.compress(words[:star], named))
+        earlier = itertools.compress(words[:star], named)
         numbered = self._all_numbered and all(map(NUMBERED_NAME.fullmatch, earlier))
         for k in range(star + 1, len(words)):
             if named[k] and not NUMBERED_NAME.fullmatch(words[k]) and words[k] not in self.names:
                 side_by_side = named[k - 1] or any(named[k + 1 : k + 2])
-                alone = not closed and words[star + 1 :] == [words[k]] and named[star - 1]
-                suspect = side_by_side or alone or (numbered and bool(earlier or self.names))
+                alone = not closed and len(words) == star + 2
+                suspect = side_by_side or (named[star - 1] and (alone or numbered))
             else:
                 suspect = words[k - 1] == "*" and parse_number(words[k]) is not None
             if suspect:
