@@ -45,7 +45,7 @@ def unicost_cover(b, rng):
 
 
 def partition(b, rng, rows=300, columns=5000):
-    """Crew pairings: each column is a chain of flights in time order. One partition is planted."""
+    """Crew pairings: each column is a chain of flights in time order. Some partitions are planted."""
     flights = [[] for _ in range(rows)]
     follows = [i + 1 + rng.choice(40, 4, False) for i in range(rows)]
     left, chains = set(range(rows)), []
@@ -56,6 +56,8 @@ def partition(b, rng, rows=300, columns=5000):
             if options:
                 chain.append(int(rng.choice(options)))
         left -= set(chain)
+        if not left and len(chains) < columns // 4:
+            left = set(range(rows))
         chains.append(chain)
     for j, k in enumerate(rng.permutation(columns)):
         b.pay(int(200 + 50 * len(chains[k]) + rng.integers(400)), j)

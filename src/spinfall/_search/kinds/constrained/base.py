@@ -83,7 +83,8 @@ class ProgramModel(Model):
         link: Link,
         starts: Sequence[Point] = (),
     ) -> Lanes:
-        flow = Flow(self.system, settings, rng, starts)
+        warm = self.relaxation.state if self.relaxation else None
+        flow = Flow(self.system, settings, rng, starts, warm)
         for _ in flow.run(steps):
             if over := link.over():
                 flow.round_now()

@@ -17,7 +17,7 @@ from spinfall._search.kinds.constrained.algebra.columns import combined
 from spinfall._search.kinds.constrained.algebra.program import ROUNDING, Program
 from spinfall._search.kinds.constrained.algebra.ranges import worst_amounts
 from spinfall._search.kinds.constrained.dynamics import sweep
-from spinfall._search.kinds.constrained.dynamics.flow import Flow, System
+from spinfall._search.kinds.constrained.dynamics.flow import Flow, System, WarmStart
 from spinfall._search.kinds.constrained.presolve.tightening import whole_rows
 from spinfall._search.kinds.constrained.settings import RELAXING
 from spinfall._search.link import Link
@@ -33,8 +33,7 @@ class Relaxation(NamedTuple):
     """
 
     bound: float
-    multipliers: NDArray[np.float64]
-    x: NDArray[np.float32]
+    state: WarmStart
     rho: float
     reduced: NDArray[np.float64]
     paid: float
@@ -53,9 +52,8 @@ def relax(
     unit, norms = system.scales
     settings = np.tile(RELAXING, (width, 1))
     spread = (_SPAN if before else _FIRST_SPAN) ** np.linspace(-1, 1, width)
-    settings[:, sweep.RHO] = np.clip((before.rho if before else 0.3) * spread, 1e-7, 1e5)
-    forces = before.multipliers * norms / unit if before else None
-    flow = Flow(system, settings, rng, [before.x] * width if before else (), forces)
+    settings[:, sweep.RHO] = np.clip((before.rho if before else 0.3) * spread, 1e-4, 1e3)
+    flow = Flow(system, settings, rng, warm=before.state if before else None)
     for _ in flow.run(steps, rounding=False):
         if link.over():
             break
@@ -66,7 +64,9 @@ def relax(
         bound = float(np.minimum(reduced, 0) @ system.program.upper) * (1 + ROUNDING) - paid
         if best is None or bound > best.bound:
             x = lane_view(flow.state.x)[:, lane].copy()
-            best = Relaxation(bound, multipliers, x, settings[lane, sweep.RHO], reduced, paid)
+            best = Relaxation(
+                bound, WarmStart(x, multipliers), settings[lane, sweep.RHO], reduced, paid
+            )
         if link.over():
             break
     assert best is not None

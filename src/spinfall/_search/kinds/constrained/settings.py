@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spinfall._search.kinds.constrained.algebra.program import Program
+from spinfall._search.kinds.constrained.algebra.program import Program, line_sums
 from spinfall._search.kinds.constrained.local.chains import Style
 from spinfall._search.tuner import Centres, Space
 
@@ -27,28 +27,102 @@ class Settings(NamedTuple):
     confine: float
     confine_end: float
     floor: float
+    reach: float
+    release: float
+    warmth: float
     begin: float = 0
 
 
 SPACE = Space(
     np.array(
-        Settings(0.15, 0.4, 0.8, 0.4, 0.4, 0.1, 0.08, 0.35, 0.5, 0.6, 0.6, 0.6, 0.6, 0.01, 0.4)
+        Settings(
+            0.15,
+            0.4,
+            0.8,
+            0.6,
+            0.4,
+            0.1,
+            0.08,
+            0.35,
+            0.5,
+            0.6,
+            0.6,
+            0.6,
+            0.7,
+            0.06,
+            0.4,
+            0.15,
+            0.7,
+            0.3,
+        )
     ),
-    np.isin(Settings._fields, ["kappa", "kappa_end", "confine_end", "begin"]),
+    np.isin(Settings._fields, ["kappa", "kappa_end", "confine_end", "reach", "warmth", "begin"]),
     np.array(
-        Settings(0.1, 0.005, 1e-6, 0.3, 0.003, 0, 0, 1e-3, 1e-4, 1e-5, 1e-4, 0.1, 1e-5, -0.5, 0.01)
+        Settings(
+            0.1,
+            0.005,
+            1e-6,
+            0.3,
+            0.003,
+            0,
+            0,
+            1e-3,
+            1e-4,
+            1e-5,
+            1e-4,
+            0.1,
+            1e-4,
+            -3,
+            0.01,
+            0,
+            0.001,
+            0,
+        )
     ),
-    np.array(Settings(1.9, 0.95, 1e5, 1e3, 1, 1.5, 2, 1, 1, 0.7, 1, 1e4, 3, 0.5, 30, 1)),
+    np.array(Settings(1.9, 0.95, 1e5, 1e5, 1, 1.5, 2, 1, 1, 0.7, 1, 1e4, 10, 1, 30, 1.5, 3, 1, 1)),
 )
 
-RECIPE = Settings(1, 0.2, 0.25, 4, 0.2, 0.2, 0.9, 0.04, 0.002, 0.008, 0.07, 1, 0.04, -0.02, 0.25)
+# fmt: off
+# The centres come from offline searches on the families in benchmarks/generated.py.
+COUNTING = Settings(1.0, 0.48, 0.5, 10, 0.5, 0.32, 0.75, 0.035, 0.0025, 0.005, 0.02, 0.5,
+                    0.26, -0.06, 0.35, 0.6, 1.0, 0.4)
+WEIGHING = Settings(1.2, 0.18, 0.08, 7, 0.6, 0.3, 0.6, 0.03, 0.002, 0.028, 0.03, 1.7,
+                    0.13, 0.05, 0.3, 0.16, 0.09, 0.85)
+ORDERING = Settings(0.85, 0.45, 0.6, 12, 0.25, 0.33, 0.75, 0.04, 0.001, 0.02, 0.1, 3,
+                    0.13, -0.04, 0.15, 0.2, 0.15, 0.5)
+FLOWING = Settings(1.1, 0.12, 0.15, 6, 0.7, 0.35, 1.1, 0.02, 0.001, 0.003, 0.2, 3,
+                   0.1, -0.28, 0.3, 0.6, 0.03, 0.85)
+STEPPING = Settings(0.85, 0.15, 2, 25, 0.4, 0.35, 1.15, 0.02, 0.01, 0.007, 0.015, 1.3,
+                    0.2, -0.18, 0.45, 0.16, 0.05, 0.85)
+COUPLED = Settings(0.9, 0.25, 0.03, 12, 0.33, 0.22, 0.6, 0.015, 0.004, 0.02, 0.02, 1.2,
+                   0.65, 0.05, 0.3, 0.25, 0.3, 0.5)
 # With no probe, heat, weights or confinement, the dynamics solve the continuous relaxation.
-RELAXING = Settings(1, 0.6, 1, 1, 0.5, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0.25)
+RELAXING = Settings(1.1, 1, 1, 1, 0.4, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0.25, 0, 1, 1)
+# fmt: on
 
-JUMPS = Style(1, 40, 1, 1.0, 3, 0.3, 1e-4, 0.3)
-CHAINS = Style(12, 30, 5, 0.01, 1, 0.3, 1e-3, 0.3)
+JUMPS = Style(2.5, 50, 3, 0.25, 1.8, 0.3, 7e-5, 0.8)
+CHAINS = Style(14, 55, 12, 0.006, 1.1, 0.5, 4e-4, 0.3)
 
 
 def centres(program: Program) -> Centres:
     """Return the centres that may suit a program, with their first shares of the lanes."""
-    return {RECIPE._replace(rho=rho): 0.2 for rho in (0.005, 0.05, 0.5, 5, 50)}
+    rows, (_, costs, _, couplings) = program.rows, program.objective
+    starts, _, values = rows.matrix
+    sizes = abs(values)
+    weighted = (
+        line_sums(starts, sizes, np.maximum) > 2 * line_sums(starts, sizes, np.minimum)
+    ).any()
+    # Where costs differ widely only the cheap choices compete, and rows must be gentler to match.
+    paid = abs(costs[costs != 0])
+    varied = len(paid) > 0 and paid.std() > 0.2 * paid.mean()
+    shares = {ORDERING: 1.0, COUNTING: 1.0 if weighted or len(couplings) else 3.0}
+    if len(couplings):
+        shares |= {COUPLED: 3, COUPLED._replace(rho=0.25): 2}
+    elif varied:
+        shares[(WEIGHING if weighted else COUNTING)._replace(rho=0.012)] = 2
+    if weighted:
+        shares[WEIGHING] = 3
+    if (rows.lower == rows.upper).any():
+        shares[FLOWING] = 1
+    shares[STEPPING] = 2 if (program.upper > 1).any() else 0.5
+    return {centre: share / sum(shares.values()) for centre, share in shares.items()}

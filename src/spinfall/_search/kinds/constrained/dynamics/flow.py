@@ -44,10 +44,17 @@ class System(NamedTuple):
         return 2 * plain + 6 * other + 5 * members + couplings // 2 + lines + 2000
 
 
+class WarmStart(NamedTuple):
+    """A point of the continuous relaxation, and its multipliers in the program's units."""
+
+    x: NDArray[np.float32]
+    multipliers: NDArray[np.float64]
+
+
 class Flow:
     """Lane k has `settings[k]`, and starts from `starts[k]` if there is one, else near zero.
 
-    `forces` are the rows' first g λ, the same in each lane.
+    A lane whose warmth is over ½ takes its multipliers, and failing a start its x, from `warm`.
     """
 
     def __init__(
@@ -56,7 +63,7 @@ class Flow:
         settings: NDArray[np.float64],
         rng: np.random.Generator,
         starts: Sequence[NDArray[Any]] = (),
-        forces: NDArray[Any] | None = None,
+        warm: WarmStart | None = None,
     ) -> None:
         program, field, width = system.program, system.field, len(settings)
         count, height = len(program.upper), len(program.rows.lower)
@@ -74,13 +81,17 @@ class Flow:
         x = lane_view(state.x)
         rng.random(dtype=np.float32, out=x)
         x *= _START_SPREAD
+        warmed = settings[:, sweep.WARMTH] > 0.5
+        if warm:
+            x[:, warmed] = warm.x[:, None]
         for lane, start in enumerate(starts):
             x[:, lane] = start
-        growth = (settings[:, sweep.RHO_GROWTH] - 1) * settings[:, sweep.BEGIN] ** 2
-        rho, springs = settings[:, sweep.RHO] * (1 + growth), np.flatnonzero(field.springs)
+        root = 1 + (settings[:, sweep.RHO_GROWTH] ** 0.25 - 1) * settings[:, sweep.BEGIN] ** 2
+        rho, springs = settings[:, sweep.RHO] * root**4, np.flatnonzero(field.springs)
         lane_view(state.rows)[1::2], lane_view(state.duals)[1::2] = rho, 1
-        if forces is not None:
-            lane_view(state.duals)[::2] = forces[:, None] / rho
+        if warm:
+            forces = warm.multipliers * system.scales.norms / system.scales.unit
+            lane_view(state.duals)[::2] = forces[:, None] * (warmed / rho)
         lane_view(state.rows)[2 * springs + 1] = field.springs[springs, None]
         lane_view(state.duals)[2 * springs] = 0
         sizes = count + len(program.products.offsets) - 1, count, 2

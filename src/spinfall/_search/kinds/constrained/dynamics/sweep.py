@@ -28,11 +28,13 @@ from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import (
     Vector,
     bits,
+    copysign,
     floor,
     load,
     maximum,
     minimum,
     splat,
+    sqrt,
     store,
     where,
     window,
@@ -50,10 +52,12 @@ from spinfall._search.kinds.constrained.dynamics.field import (
 
 # The rows of a settings array, in the order of `settings.Settings`.
 STEP, FRICTION, RHO, RHO_GROWTH, ETA, KAPPA, KAPPA_END, HEAT, HEAT_END = range(9)
-RATE, DECAY, SHARPNESS, CONFINE, CONFINE_END, FLOOR, BEGIN = range(9, 16)
+RATE, DECAY, SHARPNESS, CONFINE, CONFINE_END, FLOOR, REACH, RELEASE, WARMTH, BEGIN = range(9, 19)
 NOISE_BITS = 11
 # A variable that stays at a wall in every lane skips up to this many steps at a time.
 _LONGEST_REST = 5
+# An integer this fast passes over the whole numbers on its way.
+_LEAP = 2.0
 
 
 class State(NamedTuple):
@@ -80,6 +84,13 @@ class State(NamedTuple):
 @inline
 def _excess(field: Field, k: np.uint32, t: Vector) -> Vector:
     return t - minimum(maximum(t, field.limits[k, LOWER]), field.limits[k, UPPER])
+
+
+@inline
+def _felt(field: Field, k: np.uint32, shifted: Vector, slope: Any, probes: Any) -> Vector:
+    """Return y_k."""
+    below, above = shifted + slope * probes[0], shifted + slope * probes[1]
+    return 0.5 * (_excess(field, k, below) + _excess(field, k, above))
 
 
 @inline
@@ -128,20 +139,26 @@ def _move_variables(field: Field, state: State, step: int, progress: Vector, rho
     kappa, heat = _between(settings, KAPPA, progress), _between(settings, HEAT, progress)
     confine, least = _between(settings, CONFINE, progress), load(settings, FLOOR)
     h, momentum, salt = load(settings, STEP), 1 - load(settings, FRICTION), step * 0x85EBCA6B
+    reach = load(settings, REACH)
     for i in range(len(x)):
         if state.rests[i, 0]:
             state.rests[i, 0] -= 1
             continue
         here, site = load(x, i), field.sites[i]
-        mid = minimum(floor(here), site[TOP] - np.float32(1)) + 0.5
-        probe = kappa * (mid - here)
-        force = site[COST] + 2 * mid * site[SQUARE] + confine * (here - mid) + _coupled(field, x, i)
-        curvature = least * (rho * site[ROW_FLOOR] + site[COST_FLOOR]) + abs(confine)
+        # At a whole number, the sign of v says which of the two cells is tried next.
+        v = load(state.v, i)
+        cell = where(v < 0, -floor(-here) - 1, floor(here))
+        cell = maximum(minimum(cell, site[TOP] - np.float32(1)), 0)
+        mid, stiffness = cell + 0.5, rho * site[ROW_FLOOR] + site[COST_FLOOR]
+        c = confine * stiffness
+        probes = kappa * (mid - here - reach), kappa * (mid - here + reach)
+        force = site[COST] + 2 * mid * site[SQUARE] + c * (here - mid) + _coupled(field, x, i)
+        curvature = least * stiffness + abs(c)
         curvature += 2 * abs(site[SQUARE])
         first, end = np.uint64(plain.starts[i]), np.uint64(plain.starts[i + 1])
         for e in range(first, end):
             k, a = plain.places[e], plain.values[e]
-            y, pull = _excess(field, k, load(rows, 2 * k) + a * probe), a * load(rows, 2 * k + 1)
+            y, pull = _felt(field, k, load(rows, 2 * k), a, probes), a * load(rows, 2 * k + 1)
             force += pull * y
             curvature = where(y == 0, curvature, curvature + pull * a)
         others, last = np.uint64(other.starts[i]), np.uint64(other.starts[i + 1])
@@ -149,20 +166,17 @@ def _move_variables(field: Field, state: State, step: int, progress: Vector, rho
             k, slope = other.places[e], _slope(field, x, i, e, mid)
             store(state.slopes, e - others, slope)
             g = load(rows, 2 * k + 1)
-            push = g * _excess(field, k, load(rows, 2 * k) + slope * probe)
+            push = g * _felt(field, k, load(rows, 2 * k), slope, probes)
             force += slope * minimum(maximum(push, -field.caps[k]), field.caps[k])
             elastic = (abs(push) > 0) & (abs(push) < field.caps[k])
             curvature = where(elastic, curvature + g * slope * slope, curvature)
 
         place = np.uint32((i ^ np.uint32(salt)) * 0x9E3779B1) >> (32 - NOISE_BITS)
-        v = (
-            momentum * load(state.v, i)
-            + heat * window(state.noise, place, x)
-            - h * force / curvature
-        )
-        free = here + v
-        there = minimum(maximum(free, 0), site[TOP])  # This also turns a NaN into 0.
-        store(state.v, i, where(there == free, v, 0))
+        v = momentum * v + heat * window(state.noise, place, x) - h * force / curvature
+        free, leaps = here + v, abs(v) > _LEAP
+        there = maximum(free, where(leaps, 0, cell))  # This also turns a NaN into a number.
+        there = minimum(there, where(leaps, site[TOP], cell + 1))
+        store(state.v, i, where(there == free, v, copysign(1e-6, v)))
         change = there - here
         if not bits(abs(change) > 0):
             state.rests[i, 0] = state.rests[i, 1] >> 1
@@ -182,7 +196,7 @@ def _move_variables(field: Field, state: State, step: int, progress: Vector, rho
 def _feed_back(field: Field, state: State, rho: Vector) -> None:
     rows, duals, settings = state.rows, state.duals, state.settings
     eta, rate, sharpness = load(settings, ETA), load(settings, RATE), load(settings, SHARPNESS)
-    decay = rate * load(settings, DECAY)
+    decay, release = rate * load(settings, DECAY), eta * load(settings, RELEASE)
     for row in range(len(field.caps)):
         k = np.uint32(row)
         if field.springs[k] > 0:
@@ -190,9 +204,11 @@ def _feed_back(field: Field, state: State, rho: Vector) -> None:
         shifted, g = load(rows, 2 * k), load(rows, 2 * k + 1)
         multiplier, weight = load(duals, 2 * k), load(duals, 2 * k + 1)
         activity = shifted - multiplier
-        force = g * (multiplier + eta * (_excess(field, k, shifted) - multiplier))
+        off = abs(_excess(field, k, activity))
+        pace = where(off == 0, release, eta)
+        force = g * (multiplier + pace * (_excess(field, k, shifted) - multiplier))
         force = minimum(maximum(force, -field.caps[k]), field.caps[k])
-        weight += rate * minimum(sharpness * abs(_excess(field, k, activity)), 1)
+        weight += rate * minimum(sharpness * off, 1)
         weight -= decay * (weight - 1)
         multiplier = force / (rho * weight)
         # A multiplier that only ever decays would become denormal, and very slow.
@@ -208,6 +224,7 @@ def advance(field: Field, state: State, step: int, steps: int) -> None:
     """Take one step of `steps`."""
     settings = state.settings
     progress = load(settings, BEGIN) + (1 - load(settings, BEGIN)) * (step / steps)
-    rho = load(settings, RHO) * (1 + (load(settings, RHO_GROWTH) - 1) * progress * progress)
+    root = 1 + (sqrt(sqrt(load(settings, RHO_GROWTH))) - 1) * progress * progress
+    rho = load(settings, RHO) * (root * root) * (root * root)
     _move_variables(field, state, step, progress, rho)
     _feed_back(field, state, rho)

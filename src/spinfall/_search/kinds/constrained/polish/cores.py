@@ -105,7 +105,7 @@ def improve(
     program, left = model.system.program, work
     while left > 0 and not link.over() and (not current.score[0] or solver is by_dynamics):
         kind, relaxation = experience.choose(rng), model.relaxation
-        reduced, relaxed = (relaxation.reduced, relaxation.x) if relaxation else (None, None)
+        reduced, relaxed = (relaxation.reduced, relaxation.state.x) if relaxation else (None, None)
         scene = Scene(model.system, current.point, others, reduced, relaxed)
         free = NEIGHBOURHOODS[kind](scene, experience.shares[kind], rng)
         core = core_of(program, current.point, free)

@@ -14,7 +14,7 @@ from spinfall._search.link import Found, Link, by_score
 
 _MOST_COUPLINGS = 5_000
 # The standard deviation of the logarithm of each entry of a style.
-_STYLE_SPREAD = 0.5
+_STYLE_SPREAD = np.array(Style(0.7, 0.5, 0.8, 1.0, 0.6, 1.1, 1.2, 1.1))
 
 
 def search_locally(
