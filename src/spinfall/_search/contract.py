@@ -161,6 +161,11 @@ class Model(ABC):
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         """On a toy, call those kernels of the polish that one short job may miss."""
 
+    @property
+    def finest(self) -> float:
+        """The size that stands in for a cost near 0 when a gap is measured."""
+        return 0.0
+
     def prove(
         self, before: Proof | None, steps: int, rng: np.random.Generator, link: Link
     ) -> Proof | None:

@@ -11,8 +11,8 @@ from spinfall._search.contract import CLOSED_GAP, Model
 class Goal:
     """Holds the caller's target and the proven bound, both as costs."""
 
-    def __init__(self, parts: Definition, target: Number | None) -> None:
-        self._parts = parts
+    def __init__(self, parts: Definition, model: Model, target: Number | None) -> None:
+        self._parts, self._model = parts, model
         self._target = -math.inf if target is None else parts.sign * target
         self._bound = parts.sign * parts.terms.bound(parts.maximize)
         self._enough = self._bound
@@ -27,8 +27,8 @@ class Goal:
     def raise_bound(self, bound: Number) -> None:
         """Take a cost that no feasible answer is below. Infinity says that there is none."""
         if bound > self._bound:
-            closed = bound if isinstance(bound, int) else bound + CLOSED_GAP * abs(bound)
-            self._bound, self._enough = bound, closed
+            gap = 0 if isinstance(bound, int) else CLOSED_GAP * max(abs(bound), self._model.finest)
+            self._bound, self._enough = bound, max(bound + gap, self._enough)
 
     def bound(self, best: Rank) -> Number | None:
         """Return the bound as an objective, if the problem is of a kind that reports one."""
@@ -44,6 +44,6 @@ class Goal:
             return "optimal"
         return "target" if best.cost <= self._target else None
 
-    def score_in(self, model: Model) -> float:
+    def score(self) -> float:
         """Return the model's cost at which a job has reached the target or the bound."""
-        return max(model.least, max(self._enough, self._target) - model.floor)
+        return max(self._model.least, max(self._enough, self._target) - self._model.floor)

@@ -37,7 +37,7 @@ def search(
     with compile_timer(clock.exclude):
         # A method of the paper acts on the problem as it is.
         layout = lay_out(problem, reduce=options.control is None)
-        goal = Goal(parts, options.target)
+        goal = Goal(parts, layout.model, options.target)
         incumbent = Incumbent(parts, layout, options.samples, clock)
         incumbent.rehearse()
         starts = incumbent.start_from(initial)
@@ -73,7 +73,7 @@ def _run_rounds(
         while not monitor.halted():
             began = time.perf_counter()
             jobs = planner.plan(monitor.seconds_left())
-            if outcomes := play(jobs, workers, monitor, monitor.goal.score_in(model)):
+            if outcomes := play(jobs, workers, monitor, monitor.goal.score()):
                 planner.learn(outcomes, time.perf_counter() - began)
                 monitor.count_round()
             monitor.poll()

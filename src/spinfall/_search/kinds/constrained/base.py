@@ -62,6 +62,10 @@ class ProgramModel(Model):
     def signature(self) -> Hashable:
         return self.width
 
+    @property
+    def finest(self) -> float:
+        return self.grain.finest
+
     def settled(self) -> Point | None:
         return None if self.num_variables else np.zeros(0, np.int64)
 

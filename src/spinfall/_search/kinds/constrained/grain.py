@@ -22,6 +22,7 @@ class Grain(NamedTuple):
         floor: The constant of the program that is searched, which its costs leave out.
         finest: The smallest coefficient of the cost.
         error: How far rounded integers may have moved a cost.
+        whole: Whether every cost is an integer, which a bound then is too.
     """
 
     origin: Number
@@ -29,6 +30,7 @@ class Grain(NamedTuple):
     floor: float
     finest: float
     error: float
+    whole: bool
 
     def at(self, cost: float) -> float:
         """Return the least gain that counts at a cost without the constant."""
@@ -39,19 +41,21 @@ class Grain(NamedTuple):
         """Return the bound on the whole cost that follows from one without the constant."""
         margin = self.error + 2.0**-50 * (abs(self.floor) + abs(cost))
         least = self.floor + cost - margin
-        if not self.step or not math.isfinite(least):
+        if not math.isfinite(least):
             return least
+        if not self.step:
+            return math.ceil(least) if self.whole else least
         spaced = self.origin + self.step * math.ceil((least - self.origin) / self.step - 1e-6)
-        return spaced if isinstance(spaced, int) else spaced - margin
+        return math.ceil(spaced) if self.whole else spaced - margin
 
 
-def grain_of(given: Program, searched: Program, error: float) -> Grain:
+def grain_of(given: Program, searched: Program, error: float, whole: bool) -> Grain:
     """Return the grain of a program as it was `given`, for the costs of its presolved form."""
     (constant, costs, _, couplings), rows = given.objective, given.rows
     soft = rows.powers != HARD_ROW
     numbers = abs(np.concatenate([costs, couplings, rows.prices[soft]]))
     numbers = numbers[numbers > 0] if numbers.any() else np.ones(1)
-    grain = Grain(constant, 0, searched.objective.constant, float(numbers.min()), error)
+    grain = Grain(constant, 0, searched.objective.constant, float(numbers.min()), error, whole)
     if error or ((rows.powers > 0).any() and not whole_rows(rows)[rows.powers > 0].all()):
         return grain
     if (numbers == np.floor(numbers)).all() and numbers.max() < EXACT_SIZE:
@@ -59,7 +63,7 @@ def grain_of(given: Program, searched: Program, error: float) -> Grain:
         return grain._replace(origin=origin, step=int(np.gcd.reduce(numbers.astype(np.int64))))
     # Decimals are only near their grid, so a cost must be small enough not to drift off it.
     size = max(map(abs, cost_range(given))) + numbers.max()
-    for scale in 10.0 ** np.arange(1, _MOST_DECIMALS + 1):
+    for scale in () if whole else 10.0 ** np.arange(1, _MOST_DECIMALS + 1):
         spaced = np.round(scale * numbers)
         if scale * size < 2**36 and (abs(scale * numbers - spaced) <= 2.0**-50 * spaced).all():
             step = float(np.gcd.reduce(spaced.astype(np.int64)) / scale)

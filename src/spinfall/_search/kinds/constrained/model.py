@@ -76,7 +76,8 @@ def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
     size = max(map(abs, cost_range(program))) + abs(program.objective.constant)
     rows = spans_of(program.rows.matrix, box_of(program)).sizes
     exact = rounded or max(size, rows.max(initial=0)) >= EXACT_SIZE
-    grain = grain_of(given, program, ROUNDING * (size + _largest_cost(parts)) if rounded else 0.0)
+    error = ROUNDING * (size + _largest_cost(parts)) if rounded else 0.0
+    grain = grain_of(given, program, error, _has_whole_costs(parts))
     count = len(program.upper)
     model = ConstrainedModel(
         count,
@@ -87,8 +88,14 @@ def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
         (parts, reduction) if exact else None,
         hopeless=reduced is None,
     )
-    whole = grain.step > 0 and isinstance(grain.origin + grain.step, int)
-    return Layout(model, reduction, 0.0 if exact or whole else ROUNDING * size)
+    return Layout(model, reduction, 0.0 if exact or grain.whole else ROUNDING * size)
+
+
+def _has_whole_costs(parts: Definition) -> bool:
+    if parts.terms.weights.dtype == np.float64 or not (table := parts.table):
+        return parts.terms.weights.dtype != np.float64
+    costs = table.costs.astype(np.float64)
+    return bool((costs == np.floor(costs)).all() and table.whole[table.powers > 0].all())
 
 
 def _largest_cost(parts: Definition) -> float:

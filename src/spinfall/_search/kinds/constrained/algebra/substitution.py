@@ -36,7 +36,8 @@ class Substitution(NamedTuple):
 
     def restore(self, point: NDArray[np.int64]) -> NDArray[np.int64]:
         """Return the old point."""
-        return self.bases + self.slopes * np.append(np.minimum(point, self.upper), 0)[self.targets]
+        inside: NDArray[np.int64] = np.append(np.minimum(point, self.upper), 0)
+        return self.bases + self.slopes * inside[self.targets]
 
 
 def restriction(low: NDArray[Any], high: NDArray[Any]) -> Substitution:

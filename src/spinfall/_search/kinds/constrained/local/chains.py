@@ -34,6 +34,8 @@ from spinfall._search.kinds.constrained.local.position import (
 )
 from spinfall._search.link import CHUNK_WORK
 
+# The time that a unit of `Position.numbers[WORK]` takes.
+_NANOSECONDS = 1.8
 _LONGEST = 128
 _HEAVIEST = 1e9
 
@@ -88,7 +90,7 @@ def descend(
     chain = Chain(np.empty(_LONGEST, np.int64), np.empty(_LONGEST), np.empty(_LONGEST, np.int64))
     style = Style(*map(float, style._replace(sample=min(style.sample, MOST_CANDIDATES // 2))))
     for done in range(0, work, CHUNK_WORK):
-        position.numbers[at.WORK] = min(CHUNK_WORK, work - done)
+        position.numbers[at.WORK] = min(CHUNK_WORK, work - done) / _NANOSECONDS
         improved = _search(program, columns, position, habits, chain, style, unit)
         yield position.best.astype(np.int64) if improved else None
 

@@ -67,9 +67,11 @@ def _divided(rows: Rows) -> Rows:
     starts, _, values = rows.matrix
     chosen = whole_rows(rows) & (rows.powers == HARD_ROW)
     chosen &= line_sums(starts, abs(values), np.minimum) > 1
+    chosen &= line_sums(starts, abs(values), np.maximum) < EXACT_SIZE
     if not chosen.any():
         return rows
-    divisors = np.where(chosen, abs(line_sums(starts, values.astype(np.int64), np.gcd)), 1)
+    integers = np.minimum(abs(values), EXACT_SIZE).astype(np.int64)
+    divisors = np.where(chosen, line_sums(starts, integers, np.gcd), 1)
     return rows._replace(
         matrix=rows.matrix._replace(values=values / np.repeat(divisors, np.diff(starts))),
         lower=np.where(chosen, np.ceil(rows.lower / divisors), rows.lower),
