@@ -92,7 +92,7 @@ def assignment(b, rng, agents=8, jobs=120, steep=False):
 
 
 def large_assignment(b, rng):
-    assignment(b, rng, 20, 600, steep=True)
+    assignment(b, rng, 25, 800, steep=True)
 
 
 def _edges(rng, nodes, density):
@@ -328,13 +328,47 @@ def budgeting(b, rng, groups=120, choices=12, budgets=14):
         b.row(terms, upper=int(1.1 * uses.mean(axis=1).sum() / budgets))
 
 
+def projects(b, rng, count=300, rows=200):
+    """Short rows with big coefficients of either sign, which a hidden choice keeps."""
+    hidden = rng.random(count) < 0.3
+    for j in range(count):
+        b.pay(int(10 ** rng.uniform(1, 4)), j)
+    for _ in range(rows):
+        chosen = rng.choice(count, rng.integers(3, 16), False)
+        weights = (10 ** rng.uniform(1, 3, len(chosen))).astype(int)
+        weights *= np.where(rng.random(len(chosen)) < 0.25, -1, 1)
+        b.row(zip(weights, chosen.tolist(), strict=True), weights @ hidden[chosen] - rng.integers(60))
+
+
+def small_projects(b, rng):
+    projects(b, rng, 50, 30)
+
+
+def large_network(b, rng):
+    network(b, rng, 14, 110)
+
+
+def large_tour(b, rng):
+    tour(b, rng, 40)
+
+
+def labelling(b, rng, sites=60, labels=6):
+    """A label for each site, with a cost for each label and for some pairs, all as soft rows."""
+    for i in range(sites):
+        b.count([(i, c) for c in range(labels)], 1, 1)
+        for c in range(labels):
+            b.count([(i, c)], upper=0, cost=rng.integers(1, 60))
+    for (i, j), c in itertools.product(_edges(rng, sites, 0.25), range(labels)):
+        b.count([(i, c), (j, int(rng.integers(labels)))], upper=1, cost=10 ** rng.integers(1, 4))
+
+
 FAMILIES = {
     family.__name__: family
     for family in (
         *(cover, unicost_cover, partition, knapsacks, assignment, large_assignment, colouring),
         *(independent_set, quadratic_assignment, quadratic_knapsack, clustering, ordering, tour),
         *(facilities, network, lot_sizing, fleet, schedule, market_split, trim_loss, roster),
-        *(circuit, budgeting),
+        *(circuit, budgeting, projects, small_projects, large_network, large_tour, labelling),
     )
 }
 

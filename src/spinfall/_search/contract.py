@@ -81,13 +81,14 @@ class Search(NamedTuple):
     Attributes:
         run: Takes the model, the material, the work to spend, a generator and the link.
         share, most: Its work relative to the dynamics': at first, and at most.
-        leading: The least share that it keeps while the polish is ahead of the dynamics.
+        least, leading: The share that it always keeps, and while the polish beats the dynamics.
         until_feasible: Whether it is of no more use once an answer is feasible.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
     share: float
     most: float = 8.0
+    least: float = 0.06
     leading: float = 0.0
     until_feasible: bool = False
 

@@ -26,6 +26,9 @@ class Goal:
 
     def raise_bound(self, bound: Number) -> None:
         """Take a cost that no feasible answer is below. Infinity says that there is none."""
+        table = self._parts.table
+        if table and table.cost_limit is not None and not len(self._parts.terms):
+            bound = math.inf if bound >= table.cost_limit else bound
         if bound > self._bound:
             gap = 0 if isinstance(bound, int) else CLOSED_GAP * max(abs(bound), self._model.finest)
             self._bound, self._enough = bound, max(bound + gap, self._enough)

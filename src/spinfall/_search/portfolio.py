@@ -13,7 +13,6 @@ _POOL = 12
 _REWARD, _PENALTY = 1.7, 0.85
 # A search wins if it gets within this share of the best one's lead over the dynamics.
 _NEARLY = 0.3
-_LEAST_SHARE = 0.06
 
 
 class PolishPlan(NamedTuple):
@@ -69,7 +68,7 @@ class Portfolio:
         for name, share in list(self._shares.items()):
             share *= _REWARD if name in winners else _PENALTY
             search = self._searches[name]
-            self._shares[name] = min(max(share, _LEAST_SHARE, ahead * search.leading), search.most)
+            self._shares[name] = min(max(share, search.least, ahead * search.leading), search.most)
             if feasible and search.until_feasible:
                 del self._shares[name]
 

@@ -22,7 +22,7 @@ from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
 
 # The relaxation's steps relative to the dynamics', and the rounds without gain that end it.
-_RELAXING, _PATIENCE = 0.2, 4
+_RELAXING, _PATIENCE = 0.2, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ class ProgramModel(Model):
         least, most = cost_range(program)
         if not program.linear or (known and known.idle >= _PATIENCE):
             return before or Proof(self.grain.bound(least), None)
-        new = relax(self.system, self.width, known, int(_RELAXING * steps) + 20, rng, link)
+        new = relax(self.system, self.width, known, int(_RELAXING * steps) + 60, rng, link)
         if known and new.bound <= known.bound + 1e-5 * abs(known.bound):
             new = max(known, new, key=lambda each: each.bound)._replace(idle=known.idle + 1)
         impossible = new.bound > most + 1e-6 * abs(most) + self.grain.error + self.grain.finest

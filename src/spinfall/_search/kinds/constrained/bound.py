@@ -22,8 +22,9 @@ from spinfall._search.kinds.constrained.presolve.tightening import whole_rows
 from spinfall._search.kinds.constrained.settings import RELAXING
 from spinfall._search.link import Link
 
-# The lanes' ρ span this factor on either side: of 1 at first, and then of the best so far.
-_FIRST_SPAN, _SPAN = 300.0, 10.0
+# The lanes' ρ span this factor around a point between the usual and the best so far. A small ρ
+# always looks good for a while, since its multipliers hardly move, so the best alone would mislead.
+_USUAL_RHO, _SPAN = 0.15, 40.0
 
 
 class Relaxation(NamedTuple):
@@ -51,8 +52,8 @@ def relax(
     """Carry the relaxation of a linear program on for some steps."""
     unit, norms = system.scales
     settings = np.tile(RELAXING, (width, 1))
-    spread = (_SPAN if before else _FIRST_SPAN) ** np.linspace(-1, 1, width)
-    settings[:, sweep.RHO] = np.clip((before.rho if before else 0.3) * spread, 1e-4, 1e3)
+    middle = np.sqrt(_USUAL_RHO * before.rho) if before else _USUAL_RHO
+    settings[:, sweep.RHO] = middle * _SPAN ** np.linspace(-1, 1, width)
     flow = Flow(system, settings, rng, warm=before.state if before else None)
     for _ in flow.run(steps, rounding=False):
         if link.over():

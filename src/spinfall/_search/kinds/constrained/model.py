@@ -21,8 +21,8 @@ from spinfall._search.kinds.constrained.algebra.ranges import box_of, cost_range
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.dynamics.flow import System
 from spinfall._search.kinds.constrained.grain import grain_of
-from spinfall._search.kinds.constrained.polish.cores import by_dynamics, by_tree, improve
 from spinfall._search.kinds.constrained.polish.exact import search_exactly
+from spinfall._search.kinds.constrained.polish.large import by_dynamics, by_tree, improve
 from spinfall._search.kinds.constrained.polish.neighbourhoods import Scene, related
 from spinfall._search.kinds.constrained.polish.whole import dive, search_locally
 from spinfall._search.kinds.constrained.presolve import presolve
@@ -32,8 +32,7 @@ from spinfall._search.reduce import Reduction
 
 # Past this many variables and rows, a few lanes that take more steps beat sixteen.
 _NARROW_ABOVE = 250_000
-# What a search keeps while the polish is ahead of the dynamics.
-_LEADING = 0.6
+_LEAST, _LEADING = 0.15, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +42,16 @@ class ConstrainedModel(ProgramModel):
     def searches(self) -> dict[str, Search]:
         chosen = {
             "dive": Search(dive, 0.1, most=1),
-            "jumps": Search(partial(search_locally, settings.JUMPS), 0.2, leading=_LEADING),
-            "chains": Search(partial(search_locally, settings.CHAINS), 0.2, leading=_LEADING),
-            "trees": Search(partial(improve, by_tree, 0.1), 0.2, leading=_LEADING),
-            "cores": Search(partial(improve, by_dynamics, 0.2), 0.3, leading=_LEADING),
+            "jumps": Search(
+                partial(search_locally, settings.JUMPS), 0.2, least=_LEAST, leading=_LEADING
+            ),
+            "chains": Search(
+                partial(search_locally, settings.CHAINS), 0.2, least=_LEAST, leading=_LEADING
+            ),
+            "trees": Search(partial(improve, by_tree, 0.1), 0.2, least=_LEAST, leading=_LEADING),
+            "cores": Search(
+                partial(improve, by_dynamics, 0.2), 0.3, least=_LEAST, leading=_LEADING
+            ),
         }
         return chosen | ({"exact": Search(search_exactly, 1, leading=1)} if self.exact else {})
 
@@ -61,7 +66,7 @@ class ConstrainedModel(ProgramModel):
         return problem, dataclasses.replace(toy, width=self.width)
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
-        related(Scene(self.system, found.point, [], None, None), 0.5, rng)
+        related(Scene(self.system, found.point, [], None, np.empty(0, np.int64)), 0.5, rng)
 
 
 def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
@@ -88,7 +93,7 @@ def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
         (parts, reduction) if exact else None,
         hopeless=reduced is None,
     )
-    return Layout(model, reduction, 0.0 if exact or grain.whole else ROUNDING * size)
+    return Layout(model, reduction, 0 if exact or grain.whole else ROUNDING * size)
 
 
 def _has_whole_costs(parts: Definition) -> bool:

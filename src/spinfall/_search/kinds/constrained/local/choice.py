@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.dice import random_below, random_share, signed
-from spinfall._kernels.jit import inline, kernel
+from spinfall._kernels.jit import inline
 from spinfall._kernels.subsets import any_member
 from spinfall._problem.table import TOLERANCE
 from spinfall._search.kinds.constrained.algebra.columns import Columns
@@ -117,7 +117,7 @@ def _savers(
     return count
 
 
-@kernel
+@inline
 def best_move(
     program: Program, columns: Columns, position: Position, habits: Habits, k: int, sample: int
 ) -> tuple[int, float, float]:

@@ -112,7 +112,7 @@ def _take_stock(program: Program, columns: Columns, position: Position) -> None:
         _list_if_costly(program, columns, position, i)
 
 
-@kernel
+@inline
 def shift(
     program: Program, columns: Columns, x: NDArray[np.float64], i: int, entry: int, step: float
 ) -> float:
@@ -177,7 +177,7 @@ def _set_row(position: Position, k: np.uint32, activity: float, fault: float, ha
         position.numbers[COST] += fault - before
 
 
-@kernel
+@inline
 def move(program: Program, columns: Columns, position: Position, i: int, step: float) -> None:
     """Step variable i."""
     rows, plain, other = position.rows, columns.plain, columns.other

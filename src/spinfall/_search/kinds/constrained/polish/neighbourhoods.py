@@ -8,24 +8,42 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.dice import random_below, signed
 from spinfall._kernels.jit import kernel
+from spinfall._problem.table import HARD_ROW, TOLERANCE
 from spinfall._search.kinds.constrained.algebra.columns import Columns
-from spinfall._search.kinds.constrained.algebra.program import Program
+from spinfall._search.kinds.constrained.algebra.program import (
+    Program,
+    entries_of,
+    extended,
+    measure,
+)
+from spinfall._search.kinds.constrained.bound import Relaxation
 from spinfall._search.kinds.constrained.dynamics.flow import System
 
 
 class Scene(NamedTuple):
-    """The point to improve, other good points, and what the relaxation says if there is one."""
+    """The point to improve, other good points, and the variables that neighbourhoods grow from."""
 
     system: System
     point: NDArray[np.int64]
     others: list[NDArray[np.int64]]
-    reduced: NDArray[np.float64] | None
-    relaxed: NDArray[np.float32] | None
+    relaxation: Relaxation | None
+    seeds: NDArray[np.int64]
+
+
+def offenders(program: Program, point: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the variables of the hard rows that a point breaks."""
+    rows, activities = program.rows, np.empty(len(program.rows.lower))
+    measure(program, extended(program, point), activities)
+    off = np.maximum(rows.lower - activities, activities - rows.upper) > TOLERANCE
+    broken = np.flatnonzero(off & (rows.powers == HARD_ROW))
+    places = rows.matrix.places[entries_of(rows.matrix.starts, broken)[1]].astype(np.int64)
+    factors = entries_of(program.products.offsets, places[places >= len(point)] - len(point))[1]
+    return np.union1d(places[places < len(point)], program.products.variables[factors])
 
 
 def _doubts(scene: Scene) -> NDArray[np.float64]:
     """Return the cost of moving each variable from the point, as far as it is known."""
-    slopes = scene.system.program.objective.costs if scene.reduced is None else scene.reduced
+    slopes = scene.relaxation.reduced if scene.relaxation else scene.system.program.objective.costs
     return np.where(scene.point > 0, -slopes, slopes)
 
 
@@ -34,7 +52,12 @@ def _grown(
 ) -> NDArray[np.bool_]:
     """Return variables that share rows, among them this share of the `counted` ones."""
     taken, order = np.zeros(len(counted), np.bool_), np.empty(len(counted), np.int64)
-    plan = max(2, round(share * np.count_nonzero(counted))), int(2 ** rng.uniform(0.5, 6))
+    plan = (
+        max(2, round(share * np.count_nonzero(counted))),
+        int(2 ** rng.uniform(0.5, 6)),
+        len(scene.seeds),
+    )
+    taken[scene.seeds], order[: len(scene.seeds)] = True, scene.seeds
     dice = rng.integers(2**62, size=1)
     _grow(*scene.system[:2], scene.point, _doubts(scene), counted, plan, dice, taken, order)
     return taken
@@ -65,7 +88,7 @@ def random_choices(scene: Scene, share: float, rng: np.random.Generator) -> NDAr
 def disputed(scene: Scene, share: float, rng: np.random.Generator) -> NDArray[np.bool_]:
     """Free the variables on which some other good points, or the relaxation, differ."""
     votes = rng.random(len(scene.point))
-    rivals = [*scene.others, *([] if scene.relaxed is None else [scene.relaxed])]
+    rivals = [*scene.others, *([scene.relaxation.state.x] if scene.relaxation else [])]
     for rank, k in enumerate(rng.permutation(len(rivals))):
         votes = np.maximum(
             votes, (abs(rivals[k] - scene.point) > 0.02) * (2 + len(rivals) - rank - votes % 1)
@@ -98,13 +121,16 @@ def _grow(
     point: NDArray[np.int64],
     doubts: NDArray[np.float64],
     counted: NDArray[np.bool_],
-    plan: tuple[int, int],
+    plan: tuple[int, int, int],
     dice: NDArray[np.int64],
     taken: NDArray[np.bool_],
     order: NDArray[np.int64],
 ) -> None:
-    """Again and again, take a few variables from a row of one that is taken: those set first."""
-    (wanted, fan), (starts, places, _), size, idle = plan, program.rows.matrix, 0, 0
+    """Again and again, take a few variables from a row of one that is taken: those set first.
+
+    The plan says how many counted ones are wanted, how many a row gives, and how many are taken.
+    """
+    (wanted, fan, size), (starts, places, _), idle = plan, program.rows.matrix, 0
     for _ in range(40 * wanted + 100):
         first = end = signed(0)
         if size and idle < 20:

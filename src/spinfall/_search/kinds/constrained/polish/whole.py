@@ -1,6 +1,7 @@
 """Searches of the whole program: the local search, and a tree that rounds and may prove."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +9,7 @@ from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.constrained.algebra.program import Program, evaluate
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.local.chains import Style, descend
-from spinfall._search.kinds.constrained.polish.cores import WINDOW, core_of
-from spinfall._search.kinds.constrained.tree.branching import Explorer
+from spinfall._search.kinds.constrained.polish.cores import WINDOW, box_around, core_in
 from spinfall._search.link import Found, Link, by_score
 
 _MOST_COUPLINGS = 5_000
@@ -50,40 +50,34 @@ def dive(
         if not best.score[0]:
             return Gain([best], False)
         program, complete = _without_couplings(program), False
-    core = core_of(program, best.point, np.ones(len(best.point), np.bool_))
+    core = core_in(program, box_around(program, best.point, np.ones(len(best.point), np.bool_)))
     if core is None:
         return Gain([best], False, bound=math.inf if complete else -math.inf)
-    change, reduced, paid = core.change, None, 0.0
-    if relaxation:
-        reduced = relaxation.reduced[change.slopes != 0]
-        paid = relaxation.paid - float(relaxation.reduced @ change.bases) + core.offset
-    grain = model.grain.at(evaluate(program, best.point)[1])
-    explorer, left = Explorer(core.program, grain, reduced, paid), work
-    guides = [found.point for found in [best, *material.families[0][:6]]]
-    wanted = change.project(guides[rng.integers(len(guides))])
+    broken, cost = evaluate(program, best.point)
+    change, grain = core.change, model.grain.at(cost)
+    ceiling = math.inf if broken else cost - grain
+    explorer, reduced = core.explorer(relaxation, grain, ceiling), core.reduced(relaxation)
+    guides = [change.project(found.point) for found in [best, *material.families[0][:6]]]
+    wanted: Any = guides[rng.integers(len(guides))]
+    left = work
+    if not broken:
+        slopes = core.program.objective.costs if reduced is None else reduced
+        wanted = np.where(slopes == 0, wanted, core.program.upper * (slopes < 0))
     while left > 0 and not link.over():
-        cutoff = math.inf if best.score[0] else evaluate(program, best.point)[1] - grain
-        if not best.score[0]:
-            slopes = core.program.objective.costs if reduced is None else reduced
-            wanted = np.where(slopes == 0, wanted, core.program.upper * (slopes < 0))
         # Without an answer, short trees that start afresh do best. A proof needs one long tree.
-        budget = (
-            int(2 ** rng.uniform(0, 5) * (50 * program.size + 100_000)) if best.score[0] else left
-        )
-        tree = explorer.explore(wanted, cutoff - core.offset, budget, rng, link)
+        short = int(2 ** rng.uniform(0, 5) * (50 * program.size + 100_000))
+        tree = explorer.explore(wanted, ceiling - core.offset, short if broken else left, rng, link)
         left -= tree.spent + 20 * program.size + 100_000
         if tree.point is not None:
             best = min(best, model.scored(change.restore(tree.point)), key=by_score)
             link.offer(best.score, best.point.copy, True)
-        if tree.exhausted:
-            return Gain(
-                [best],
-                best.score < start.score,
-                bound=_proven(model, best, grain, tree.answered) if complete else -math.inf,
-            )
-        wanted = change.project(guides[rng.integers(len(guides))]) * (rng.random() < 0.7)
-        if tree.point is not None and rng.random() < 0.8:
-            wanted = tree.point
+        if tree.exhausted and complete:
+            bound = _proven(model, best, grain, tree.answered)
+            return Gain([best], best.score < start.score, bound=bound)
+        if tree.exhausted or tree.answered:
+            break
+        resume = tree.point is not None and rng.random() < 0.8
+        wanted = tree.point if resume else guides[rng.integers(len(guides))] * (rng.random() < 0.7)
     return Gain([best], best.score < start.score)
 
 

@@ -141,7 +141,7 @@ def _tightest(net: Net, node: Node) -> int:
     return chosen
 
 
-@kernel
+@inline
 def _mender(net: Net, node: Node, tree: Tree, k: int, need: float) -> tuple[int, float]:
     """Return the variable (or −1) that changes row k by `need` most cheaply, and its step."""
     (starts, places, values), (low, high), factors = net.rows.matrix, node.box, net.products

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spinfall._kernels.dice import signed
-from spinfall._kernels.jit import inline, kernel
+from spinfall._kernels.jit import inline
 from spinfall._kernels.subsets import clear, include
 from spinfall._problem.table import HARD_ROW, TOLERANCE
 from spinfall._search.kinds.constrained.algebra.program import penalty
@@ -59,7 +59,7 @@ def charge(net: Net, node: Node, k: int, factor: float) -> None:
     include(node.charged, k, now > TOLERANCE)
 
 
-@kernel
+@inline
 def _assign(net: Net, node: Node, j: int, low: float, high: float, now: float) -> None:
     """Set a column's bounds and value, and bring its rows up to date."""
     up, down, shift = low - node.box.low[j], high - node.box.high[j], now - node.now[j]
@@ -80,7 +80,7 @@ def _assign(net: Net, node: Node, j: int, low: float, high: float, now: float) -
     node.numbers[WORK] -= 20 + 6 * (starts[j + 1] - starts[j])
 
 
-@kernel
+@inline
 def narrow(net: Net, node: Node, j: int, low: float, high: float, now: float) -> int:
     """Narrow a column. `now` is a product's new value; a variable's follows from its bounds."""
     low, high, count = max(low, node.box.low[j]), min(high, node.box.high[j]), len(node.wanted)
@@ -159,7 +159,7 @@ def _propagate_product(net: Net, node: Node, p: int) -> int:
     return HOLDS
 
 
-@kernel
+@inline
 def propagate(net: Net, node: Node) -> int:
     """Work through what is pending. The cost's rows are long, so they wait for all others."""
     pending, height = node.pending, len(node.rows)
