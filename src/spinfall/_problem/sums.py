@@ -44,8 +44,8 @@ class Sums:
     def totals(self, values: NDArray[Any]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """Return each sum in float64, and which ones are so large that this may have rounded."""
         totals, sizes = np.empty((2, len(self)))
-        floats = values.astype(np.float64)
-        _add_up(self.starts, self.offsets, self.literals, self._plain, floats, totals, sizes)
+        arrays = self.starts, self.offsets, self.literals, self._plain
+        _add_up(*arrays, self._linear, np.require(values, None, ["C", "W"]), totals, sizes)
         return totals, ~(sizes < EXACT_FLOATS)
 
     def total(self, k: int, values: NDArray[Any]) -> Number:
@@ -73,6 +73,12 @@ class Sums:
             np.concatenate([self.literals, other.literals]),
             join_exact(self.weights, other.weights),
         )
+
+    @cached_property
+    def _linear(self) -> bool:
+        """Whether each term is one plain variable."""
+        single = len(self.literals) == len(self.weights) and (np.diff(self.offsets) == 1).all()
+        return bool(single and self.literals.min(initial=1) > 0)
 
     @cached_property
     def _plain(self) -> NDArray[Any]:
@@ -115,16 +121,21 @@ def _add_up(
     offsets: NDArray[np.int64],
     literals: NDArray[np.int32],
     weights: NDArray[Any],
-    values: NDArray[np.float64],
+    linear: bool,
+    values: NDArray[Any],
     totals: NDArray[np.float64],
     sizes: NDArray[np.float64],
 ) -> None:
     for k in range(len(totals)):
         total = size = 0.0
-        for term in range(starts[k], starts[k + 1]):
+        # With no inner loop to mispredict, the processor fetches many values at once.
+        for term in range(np.uint64(starts[k]), np.uint64(starts[k + linear])):
+            product = float(weights[term]) * values[np.uint32(literals[term] - 1)]
+            total, size = total + product, size + abs(product)
+        for term in range(starts[k + linear], starts[k + 1]):
             product = float(weights[term])
             for place in range(offsets[term], offsets[term + 1]):
-                value = values[abs(literals[place]) - 1]
+                value = float(values[abs(literals[place]) - 1])
                 product *= value if literals[place] > 0 else 1 - value
             total += product
             size += abs(product)

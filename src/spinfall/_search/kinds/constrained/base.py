@@ -23,6 +23,8 @@ from spinfall._search.tuner import Centres
 
 # The relaxation's steps relative to the dynamics', and the rounds without gain that end it.
 _RELAXING, _PATIENCE = 0.2, 3
+# The most extra runs in a round while the relaxation is far from steady.
+_HURRY = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ class ProgramModel(Model):
         link: Link,
         starts: Sequence[Point] = (),
     ) -> Lanes:
-        warm = self.relaxation.state if self.relaxation else None
+        warm = self.relaxation.state if self.relaxation and self.relaxation.steady else None
         flow = Flow(self.system, settings, rng, starts, warm)
         for _ in flow.run(steps):
             if over := link.over():
@@ -120,9 +122,12 @@ class ProgramModel(Model):
         least, most = cost_range(program)
         if not program.linear or (known and known.idle >= _PATIENCE):
             return before or Proof(self.grain.bound(least), None)
+        # The first round should end soon. After it, every search gains from good multipliers.
         new = relax(self.system, self.width, known, int(_RELAXING * steps) + 60, rng, link)
-        if known and new.bound <= known.bound + 1e-5 * abs(known.bound):
-            new = max(known, new, key=lambda each: each.bound)._replace(idle=known.idle + 1)
+        for _ in range(_HURRY if known else 0):
+            if new.steady or link.over():
+                break
+            new = relax(self.system, self.width, new, 100, rng, link)
         impossible = new.bound > most + 1e-6 * abs(most) + self.grain.error + self.grain.finest
         return Proof(math.inf if impossible else self.grain.bound(max(new.bound, least)), new)
 

@@ -30,7 +30,8 @@ _USUAL_RHO, _SPAN = 0.15, 40.0
 class Relaxation(NamedTuple):
     """The best lane so far: its bound on the cost without the constant, and its state.
 
-    No feasible point costs less than `reduced` · x − `paid`. `idle` counts rounds without gain.
+    No feasible point costs less than `reduced` · x − `paid`. `steady` says that the bound has
+    nearly stopped moving, and `idle` counts the runs that have not raised it.
     """
 
     bound: float
@@ -38,6 +39,7 @@ class Relaxation(NamedTuple):
     rho: float
     reduced: NDArray[np.float64]
     paid: float
+    steady: bool = False
     idle: int = 0
 
 
@@ -71,7 +73,12 @@ def relax(
         if link.over():
             break
     assert best is not None
-    return best
+    if before is None:
+        return best
+    gain, size = best.bound - before.bound, abs(best.bound) + abs(before.bound)
+    best = max(best, before, key=lambda relaxation: relaxation.bound)
+    idle = before.idle + 1 if gain <= 5e-6 * size else 0
+    return best._replace(steady=before.steady or gain <= 2e-3 * size, idle=idle)
 
 
 class Lagrangian:

@@ -33,54 +33,31 @@ class Settings(NamedTuple):
     begin: float = 0
 
 
-SPACE = Space(
-    np.array(
-        Settings(
-            0.15,
-            0.4,
-            0.8,
-            0.6,
-            0.4,
-            0.1,
-            0.08,
-            0.35,
-            0.5,
-            0.6,
-            0.6,
-            0.6,
-            0.7,
-            0.06,
-            0.4,
-            0.15,
-            0.7,
-            0.3,
-        )
-    ),
-    np.isin(Settings._fields, ["kappa", "kappa_end", "confine_end", "reach", "warmth", "begin"]),
-    np.array(
-        Settings(
-            0.1,
-            0.005,
-            1e-6,
-            0.3,
-            0.003,
-            0,
-            0,
-            1e-3,
-            1e-4,
-            1e-5,
-            1e-4,
-            0.1,
-            1e-4,
-            -3,
-            0.01,
-            0,
-            0.001,
-            0,
-        )
-    ),
-    np.array(Settings(1.9, 0.95, 1e5, 1e5, 1, 1.5, 2, 1, 1, 0.7, 1, 1e4, 10, 1, 30, 1.5, 3, 1, 1)),
-)
+# For each setting its spread, and its least and greatest value. A spread is of the logarithm,
+# unless the setting can be 0.
+_RANGES = {
+    "step": (0.15, 0.1, 1.9),
+    "friction": (0.4, 0.005, 0.95),
+    "rho": (0.8, 1e-6, 1e5),
+    "rho_growth": (0.6, 0.3, 1e5),
+    "eta": (0.4, 0.003, 1),
+    "kappa": (0.1, 0, 1.5),
+    "kappa_end": (0.08, 0, 2),
+    "heat": (0.35, 1e-3, 1),
+    "heat_end": (0.5, 1e-4, 1),
+    "rate": (0.6, 1e-5, 0.7),
+    "decay": (0.6, 1e-4, 1),
+    "sharpness": (0.6, 0.1, 1e4),
+    "confine": (0.7, 1e-4, 10),
+    "confine_end": (0.06, -3, 1),
+    "floor": (0.4, 0.01, 30),
+    "reach": (0.15, 0, 1.5),
+    "release": (0.7, 0.001, 3),
+    "warmth": (0.3, 0, 1),
+    "begin": (0, 0, 1),
+}
+_SPREAD, _LOWEST, _HIGHEST = np.array([_RANGES[name] for name in Settings._fields]).T
+SPACE = Space(_SPREAD, _LOWEST <= 0, _LOWEST, _HIGHEST)
 
 # fmt: off
 # The centres come from offline searches on the families in benchmarks/generated.py.

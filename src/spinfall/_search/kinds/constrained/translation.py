@@ -1,5 +1,6 @@
 """From a problem's definition to a program."""
 
+import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -153,7 +154,7 @@ class _Builder:
         orders, weights = np.diff(sums.offsets), sums.weights.astype(np.float64)
         self._note(weights)
         low = sums.weights if orders.max(initial=0) <= 1 else np.where(orders > 1, 0, sums.weights)
-        linear = Sums(sums.starts, sums.offsets, sums.literals, low)
+        linear = sums if low is sums.weights else dataclasses.replace(sums, weights=low)
         constants, large = linear.totals(self._change.bases)
         wide = np.flatnonzero(large & sums.whole).tolist()
         exact = {k: linear.total(k, self._change.bases) for k in wide}

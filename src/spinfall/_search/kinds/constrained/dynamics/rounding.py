@@ -15,6 +15,7 @@ from spinfall._kernels.vector import (
     maximum,
     minimum,
     narrow,
+    prefetch,
     splat,
     store,
     where,
@@ -23,6 +24,9 @@ from spinfall._kernels.vector import (
 from spinfall._problem.table import HARD_ROW, TOLERANCE
 from spinfall._search.kinds.constrained.algebra.program import Matrix, Program
 from spinfall._search.kinds.constrained.dynamics.sweep import State
+
+# Past this many columns a point outgrows the cache, so its values are fetched ahead.
+_CACHED_COLUMNS, _AHEAD = 20_000, np.uint64(32)
 
 
 class Record(NamedTuple):
@@ -50,7 +54,11 @@ def _multiply(program: Program, z: LaneArray) -> None:
 def _line(matrix: Matrix, k: int, z: LaneArray) -> Vector:
     e, end, one = np.uint64(matrix.starts[k]), np.uint64(matrix.starts[k + 1]), np.uint64(1)
     even = odd = splat(z, 0)
+    fetch_below = np.uint64(len(matrix.places) * (len(z) > _CACHED_COLUMNS))
     while e + one < end:
+        if e + _AHEAD + one < fetch_below:
+            prefetch(z, matrix.places[e + _AHEAD])
+            prefetch(z, matrix.places[e + _AHEAD + one])
         even += matrix.values[e] * load(z, matrix.places[e])
         odd += matrix.values[e + one] * load(z, matrix.places[e + one])
         e += one + one

@@ -1,21 +1,23 @@
 """One step of multiplier feedback. With excess(t) = t − clip(t, lower, upper), for each variable:
 
-    mid = min(⌊x_i⌋, upper_i − 1) + ½
-    y_k = excess(a_k + λ_k + κ A_ki (mid − x_i))                 for each row k of the variable
-    f   = ∂cost/∂x_i + Σ_k g_k A_ki y_k + c (x_i − mid)
-    v   ← (1 − friction) v − h f / (Σ_{y_k ≠ 0} g_k A_ki² + floor_i + |c|) + heat ξ
-    x_i ← clip(x_i + v), v ← 0 at a wall, and a_k += A_ki Δx_i at once
+    mid = the middle of the unit cell that x_i is in
+    y_k = mean over ± of excess(a_k + λ_k + κ A_ki (mid − x_i ± reach))     for each of its rows
+    f   = ∂cost/∂x_i + Σ_k g_k A_ki y_k + c s_i (x_i − mid)
+    v   ← (1 − friction) v − h f / (Σ_{y_k ≠ 0} g_k A_ki² + (floor + |c|) s_i) + heat ξ
+    x_i ← x_i + v, stopping at the cell's wall, and a_k += A_ki Δx_i at once
 
 and then for each row, whose strength is g = ρ w:
 
-    λ ← λ + η (excess(a + λ) − λ)
+    λ ← λ + η (excess(a + λ) − λ), with η times `release` while the row holds
     w ← w + rate (min(sharpness |excess(a)|, 1) − decay (w − 1))
 
-λ is rescaled when g changes, so that the force g λ does not jump. At κ = 0 this descends to the
-continuous relaxation. At κ = 1, f is about the true cost of a step, which drives x to integers.
+s_i is ρ times the column's mean A², plus the norm of the variable's couplings. λ is rescaled when g
+changes, so that the force g λ does not jump. At κ = 0 this descends to the continuous relaxation.
+At κ = 1 and a reach of ½, y_k looks at both ends of a whole step, which drives x to integers. A
+slow release keeps a tight row on its feasible side, where rounding does not break it.
 
-In a polynomial row, A_ki is the change of the row from mid − ½ to mid + ½. A soft row's force g y
-stops at its price, and one with a quadratic penalty is a spring with no multiplier.
+In a polynomial row, A_ki is the change of the row across the cell. A soft row's force g y stops at
+its price, and one with a quadratic penalty is a spring with no multiplier.
 """
 
 from typing import Any, NamedTuple

@@ -27,7 +27,7 @@ def search_locally(
 ) -> Gain:
     """Search in a style near `centre`, from the best point known or from the dynamics' latest."""
     known = min(material.found + material.pool, key=by_score)
-    start = best = known if rng.random() < 0.6 else material.found[0]
+    start = best = known if rng.random() < 0.6 else promising(material, known, rng)
     drawn = np.array(centre) * np.exp(_STYLE_SPREAD * rng.standard_normal(len(centre)))
     style = Style(*drawn)._replace(depth=max(drawn[0], 1), sample=max(drawn[1], 1))
     for point in descend(model.system, start.point, style, work, rng):
@@ -37,6 +37,14 @@ def search_locally(
         if link.over():
             break
     return Gain([best], best.score < start.score)
+
+
+def promising(material: Material, known: Found, rng: np.random.Generator) -> Found:
+    """Return one of the dynamics' latest points: the best, or one that is cheaper but broken."""
+    cheaper = [found for found in material.families[0] if found.score[1] < known.score[1]]
+    return (
+        cheaper[0] if cheaper and not known.score[0] and rng.random() < 0.7 else material.found[0]
+    )
 
 
 def dive(
