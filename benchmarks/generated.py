@@ -45,7 +45,7 @@ def unicost_cover(b, rng):
 
 
 def partition(b, rng, rows=300, columns=5000):
-    """Crew pairings: each column is a chain of flights in time order. Some partitions are planted."""
+    """Crew pairings: a column is a chain of flights in time order. Some partitions are planted."""
     flights = [[] for _ in range(rows)]
     follows = [i + 1 + rng.choice(40, 4, False) for i in range(rows)]
     left, chains = set(range(rows)), []
@@ -337,7 +337,9 @@ def projects(b, rng, count=300, rows=200):
         chosen = rng.choice(count, rng.integers(3, 16), False)
         weights = (10 ** rng.uniform(1, 3, len(chosen))).astype(int)
         weights *= np.where(rng.random(len(chosen)) < 0.25, -1, 1)
-        b.row(zip(weights, chosen.tolist(), strict=True), weights @ hidden[chosen] - rng.integers(60))
+        b.row(
+            zip(weights, chosen.tolist(), strict=True), weights @ hidden[chosen] - rng.integers(60)
+        )
 
 
 def small_projects(b, rng):

@@ -78,7 +78,12 @@ def random_model(size, seed, orders=(1,), integers=0.0, soft=0.0, number=int, sh
         level = value(terms, hidden) + (0 if rng.random() < planted else int(rng.integers(-4, 5)))
         level = int(level) if level.denominator == 1 else float(level)
         room = int(rng.integers(3))
-        sides = [(level, level), (level - room, None), (None, level + room), (level - room, level + 1)]
+        sides = [
+            (level, level),
+            (level - room, None),
+            (None, level + room),
+            (level - room, level + 1),
+        ]
         cost = abs(number(int(rng.integers(1, 9)))) if rng.random() < soft else None
         penalty = "fixed" if cost is None else str(rng.choice(list(POWERS)))
         rows.append((terms, *sides[rng.integers(4)], cost, penalty))

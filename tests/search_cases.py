@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+from constrained_cases import STYLES, random_model
 
 import spinfall as sf
 
@@ -62,4 +63,18 @@ KINDS = {
     ),
     "weighted clauses": lambda size, seed: random_maxsat(size, range(1, 7), 9 * size, 0, seed),
     "hard clauses": lambda size, seed: random_maxsat(size, [2, 3, 5], 5 * size, 2 * size, seed),
+}
+
+
+def _constrained(style):
+    def make(size, seed):
+        model = random_model(size, seed, planted=1, **STYLES[style])
+        return model.problem, model.rank
+
+    return make
+
+
+CONSTRAINED_KINDS = {
+    f"rows, {style}": _constrained(style)
+    for style in ("bits", "soft rows", "polynomial", "fractions", "huge coefficients")
 }

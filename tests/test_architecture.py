@@ -99,8 +99,11 @@ def watched(*arguments):
     return outcomes
 loop.play = watched
 ring = [(v, (v + step) % 301) for v in range(301) for step in (1, 2, 17)]
-for problem in sf.random_ksat(300, density=6, seed=0), sf.Problem.from_graph(ring):
+from search_cases import CONSTRAINED_KINDS as models
+rows = [models[f"rows, {style}"](400, 0)[0] for style in ("soft rows", "polynomial", "fractions")]
+for problem in sf.random_ksat(300, density=6, seed=0), sf.Problem.from_graph(ring), *rows:
     print(sf.solve(problem, rounds=4, seed=0).rounds)
 print(len(late))
 """
-    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"4", b"4", b"0"]
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=Path(__file__).parent)
+    assert output.split() == [b"4"] * 5 + [b"0"]

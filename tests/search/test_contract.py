@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from search_cases import KINDS
+import search_cases
 
 from spinfall._problem.problem import definition
 from spinfall._search.contract import Material, Model
@@ -12,13 +12,16 @@ from spinfall._search.kinds import lay_out
 from spinfall._search.link import Link
 from spinfall._search.tuner import Tuner
 
+KINDS = search_cases.KINDS | search_cases.CONSTRAINED_KINDS
+
 
 class Case:
     def __init__(self, kind, size):
-        self.problem, self._rank = KINDS[kind](size, 3)
-        self.model, self.reduction = lay_out(self.problem)[:2]
-        if self.model.settled() is not None:  # Nothing would be left to test.
-            self.model, self.reduction = lay_out(self.problem, reduce=False)[:2]
+        for seed in range(20):  # Reductions may leave nothing to test.
+            self.problem, self._rank = KINDS[kind](size + seed, seed)
+            self.model, self.reduction = lay_out(self.problem)[:2]
+            if self.model.settled() is None:
+                break
         tuner = Tuner(self.model.space, self.model.centres())
         self.settings = tuner.propose(self.model.width, np.random.default_rng(0))
 
@@ -30,7 +33,7 @@ class Case:
         parts = definition(self.problem)
         broken, objective = self._rank(parts.values(self.reduction.restore(found.point)).tolist())
         assert (found.score[0] > 0) == (broken > 0)
-        assert found.score[1] + self.model.floor == pytest.approx(parts.sign * objective)
+        assert found.score[1] + self.model.floor == pytest.approx(float(parts.sign * objective))
 
 
 @pytest.fixture(scope="module", params=[(k, size) for k in KINDS for size in (12, 70)], ids=str)

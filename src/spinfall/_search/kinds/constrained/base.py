@@ -113,12 +113,9 @@ class ProgramModel(Model):
     def prove(
         self, before: Proof | None, steps: int, rng: np.random.Generator, link: Link
     ) -> Proof | None:
-        """A model that is known to be hopeless says so only after a search for the least broken."""
+        if self.hopeless:  # The first round still runs, so that the answer breaks few rows.
+            return Proof(math.inf, None)
         program, known = self.system.program, self.relaxation
-        if self.hopeless:
-            return Proof(
-                math.inf if steps * self.step_work > 2e7 or steps > 300 else -math.inf, None
-            )
         least, most = cost_range(program)
         if not program.linear or (known and known.idle >= _PATIENCE):
             return before or Proof(self.grain.bound(least), None)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.lanes import lane_view
 from spinfall._problem.table import HARD_ROW, TOLERANCE
 from spinfall._search.kinds.constrained.algebra.columns import combined
-from spinfall._search.kinds.constrained.algebra.program import ROUNDING, Program
+from spinfall._search.kinds.constrained.algebra.program import ROUNDING, Program, dot
 from spinfall._search.kinds.constrained.algebra.ranges import worst_amounts
 from spinfall._search.kinds.constrained.dynamics import sweep
 from spinfall._search.kinds.constrained.dynamics.flow import Flow, System, WarmStart
@@ -64,7 +64,7 @@ def relax(
     for lane, force in enumerate(flow.forces().T):
         multipliers = lagrangian.admissible(force * (unit / norms))
         reduced, paid = lagrangian.terms(multipliers)
-        bound = float(np.minimum(reduced, 0) @ system.program.upper) * (1 + ROUNDING) - paid
+        bound = dot(np.minimum(reduced, 0), system.program.upper) * (1 + ROUNDING) - paid
         if best is None or bound > best.bound:
             x = lane_view(flow.state.x)[:, lane].copy()
             best = Relaxation(
@@ -110,4 +110,5 @@ class Lagrangian:
         reduced, sizes = combined(rows.matrix, y, costs)
         sides = np.where(y > 0, rows.upper, np.where(y < 0, rows.lower, 0))
         parts = y * sides + abs(y) * self._slack + self._give * y * y
-        return reduced - ROUNDING * sizes, float(parts.sum() + ROUNDING * abs(parts).sum())
+        rounding = max(ROUNDING, 2.0**-52 * len(y))  # A column is summed term by term.
+        return reduced - rounding * sizes, float(parts.sum() + ROUNDING * abs(parts).sum())

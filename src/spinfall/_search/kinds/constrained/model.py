@@ -15,6 +15,7 @@ from spinfall._search.kinds.constrained import settings
 from spinfall._search.kinds.constrained.algebra.program import (
     EXACT_SIZE,
     ROUNDING,
+    dot,
     line_sums,
 )
 from spinfall._search.kinds.constrained.algebra.ranges import box_of, cost_range, spans_of
@@ -108,4 +109,4 @@ def _largest_cost(parts: Definition) -> float:
     lower, upper, _ = parts.ranges()
     terms, sizes = parts.terms, np.maximum(np.maximum(-lower, upper), 1).astype(np.float64)
     products = line_sums(terms.offsets, sizes[abs(terms.literals) - 1], np.multiply)
-    return float(abs(terms.weights.astype(np.float64)) @ np.maximum(products, 1))
+    return dot(abs(terms.weights.astype(np.float64)), np.maximum(products, 1))

@@ -22,6 +22,8 @@ from spinfall._search.kinds.constrained.algebra.program import (
     Program,
     Rows,
     entries_of,
+    line_sums,
+    select,
     stack,
     starts_of,
 )
@@ -61,10 +63,15 @@ def translate(parts: Definition) -> tuple[Program, Translation, bool]:
     change = Substitution(np.arange(len(lower)), lower, steps, (upper - lower) // steps)
     objective, tables = _split(parts.terms, parts.sign)
     builder = _Builder(change)
-    blocks = [builder.rows(table) for table in [*tables, parts.table] if table]
-    program = builder.program(objective, blocks)
-    sizes = spans_of(program.rows.matrix, box_of(program)).sizes
-    if not max(sizes.max(initial=0), *map(abs, cost_range(program))) < _LARGEST:
+    with np.errstate(over="ignore", invalid="ignore"):
+        blocks = [builder.rows(table) for table in [*tables, parts.table] if table]
+        program = builder.program(objective, blocks)
+        sizes = spans_of(program.rows.matrix, box_of(program)).sizes
+        offsets, variables, bases, slopes = program.products
+        factors = np.maximum(abs(bases), abs(bases + slopes * program.upper[variables]))
+        largest = line_sums(offsets, factors, np.multiply).max(initial=0)
+        extremes = [largest, sizes.max(initial=0), program.objective.constant, *cost_range(program)]
+    if not (np.abs(extremes) < _LARGEST).all():
         raise InputError(f"a row or the objective can exceed {_LARGEST:g}; scale the problem down")
     if rounded := builder.rounded or bool((change.upper >= EXACT_SIZE * 2).any()):
         program = _widened(program, sizes)
@@ -146,8 +153,9 @@ class _Builder:
         program = Program(self._change.upper.astype(np.float64), cost, last, products)
         last.upper[0] = least = spans_of(higher, box_of(program)).least[0]
         self._note(np.array([constant, squares.constant, least]))
-        cost = cost._replace(constant=constant + price * least)
-        return program._replace(objective=cost, rows=stack(*blocks, last))
+        cost = cost._replace(constant=float(constant + price * least))
+        rows = stack(*blocks, select(last, np.arange(min(len(places), 1))))
+        return program._replace(objective=cost, rows=rows)
 
     def _lines(self, sums: Sums, chosen: Any) -> tuple[Matrix, Any, dict[int, Number]]:
         """Return the linear terms and the `chosen` products, the constants, and the large ones."""

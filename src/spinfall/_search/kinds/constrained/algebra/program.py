@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.jit import inline, kernel
 from spinfall._problem.table import HARD_ROW, TOLERANCE
 
-# A generous bound on the relative rounding error of a float64 sum of any length that occurs.
+# A bound on the relative rounding error of a float64 sum that is pairwise or of 500 terms.
 ROUNDING = 2.0**-44
 # Whole numbers whose sizes add up to less than this are added without rounding.
 EXACT_SIZE = 2.0**52
@@ -74,6 +74,11 @@ class Program(NamedTuple):
         """The numbers that an evaluation reads."""
         entries = len(self.rows.matrix.values) + len(self.objective.couplings)
         return entries + len(self.products.variables) + len(self.upper) + len(self.rows.lower)
+
+
+def dot(a: NDArray[Any], b: NDArray[Any]) -> float:
+    """Return Σ a b. BLAS would start threads, and its last digits depend on their number."""
+    return float((a * b).sum())
 
 
 def starts_of(counts: NDArray[Any]) -> NDArray[np.int64]:

@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 from spinfall._kernels.dice import signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._problem.table import HARD_ROW
-from spinfall._search.kinds.constrained.algebra.program import Matrix, Products, Program, extended
+from spinfall._search.kinds.constrained.algebra.program import (
+    Matrix,
+    Products,
+    Program,
+    dot,
+    extended,
+)
 
 
 class Box(NamedTuple):
@@ -49,7 +55,7 @@ def cost_range(program: Program) -> tuple[float, float]:
     rows, soft = program.rows, program.rows.powers != HARD_ROW
     if soft.any():
         amounts = worst_amounts(program)[soft]
-        most += float(rows.prices[soft] @ amounts ** rows.powers[soft])
+        most += dot(rows.prices[soft], amounts ** rows.powers[soft])
     return least, most
 
 

@@ -11,6 +11,7 @@ from spinfall._search.kinds.constrained.algebra.program import (
     Objective,
     Products,
     Program,
+    dot,
     line_sums,
     owners,
     starts_of,
@@ -96,7 +97,7 @@ def substituted_objective(old: Objective, change: Substitution) -> Objective:
     bases, slopes = change.bases.astype(np.float64), change.slopes.astype(np.float64)
     (i, j), couplings, count = old.pairs.T, old.couplings, len(upper)
     gradient = old.costs + np.bincount(i, couplings * bases[j], len(bases))
-    constant = old.constant + float(gradient @ bases)
+    constant = old.constant + dot(gradient, bases)
     gradient += np.bincount(j, couplings * bases[i], len(bases))
     costs = np.bincount(targets, gradient * slopes, count)[:count].astype(np.float64)
     couplings = couplings * slopes[i] * slopes[j]

@@ -177,7 +177,7 @@ def _move_variables(field: Field, state: State, step: int, progress: Vector, rho
         v = momentum * v + heat * window(state.noise, place, x) - h * force / curvature
         free, leaps = here + v, abs(v) > _LEAP
         there = maximum(free, where(leaps, 0, cell))  # This also turns a NaN into a number.
-        there = minimum(there, where(leaps, site[TOP], cell + 1))
+        there = minimum(there, where(leaps, site[TOP], minimum(cell + 1, site[TOP])))
         store(state.v, i, where(there == free, v, copysign(1e-6, v)))
         change = there - here
         if not bits(abs(change) > 0):

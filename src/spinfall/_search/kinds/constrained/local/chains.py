@@ -88,7 +88,8 @@ def descend(
         np.empty(MOST_CANDIDATES + 1),
     )
     chain = Chain(np.empty(_LONGEST, np.int64), np.empty(_LONGEST), np.empty(_LONGEST, np.int64))
-    style = Style(*map(float, style._replace(sample=min(style.sample, MOST_CANDIDATES // 2))))
+    sample = min(max(style.sample, 1), MOST_CANDIDATES // 2)
+    style = Style(*map(float, style._replace(depth=max(style.depth, 1), sample=sample)))
     for done in range(0, work, CHUNK_WORK):
         position.numbers[at.WORK] = min(CHUNK_WORK, work - done) / _NANOSECONDS
         improved = _search(program, columns, position, habits, chain, style, unit)

@@ -1,5 +1,6 @@
 """A core: what is left of a program when most variables are held, and the cost has a ceiling."""
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from spinfall._problem.table import HARD_ROW
 from spinfall._search.kinds.constrained.algebra.program import (
     ROUNDING,
     Program,
+    dot,
     hard_rows,
     select,
     stack,
@@ -23,9 +25,11 @@ from spinfall._search.kinds.constrained.bound import Relaxation
 from spinfall._search.kinds.constrained.presolve.bounds import propagate
 from spinfall._search.kinds.constrained.presolve.tightening import tighten
 from spinfall._search.kinds.constrained.tree.branching import Explorer
+from spinfall._search.link import Link
 
 # No integer strays further than this, which keeps the running sums of a tree exact.
 WINDOW = 2**20
+_LARGE, _SECONDS_PER_NUMBER = 1_000_000, 4e-7
 
 
 class Core(NamedTuple):
@@ -44,8 +48,16 @@ class Core(NamedTuple):
         program = _hardened(self.program, ceiling - self.offset + grain / 4)
         if relaxation is None:
             return Explorer(program, grain)
-        paid = relaxation.paid - float(relaxation.reduced @ self.change.bases) + self.offset
+        paid = relaxation.paid - dot(relaxation.reduced, self.change.bases) + self.offset
         return Explorer(program, grain, self.reduced(relaxation), paid)
+
+
+def affordable(program: Program, work: int, link: Link) -> bool:
+    """Whether to cut out a core, which on a large program takes long and cannot be stopped."""
+    if program.size < _LARGE:
+        return not link.over()
+    in_time = time.perf_counter() + _SECONDS_PER_NUMBER * program.size < link.deadline
+    return in_time and work > 20 * program.size and not link.over()
 
 
 def box_around(program: Program, point: NDArray[np.int64], free: NDArray[np.bool_]) -> Box:

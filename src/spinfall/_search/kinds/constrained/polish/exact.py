@@ -10,7 +10,7 @@ from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.link import Found, Link, by_score
 
-_MOST_POINTS = 2**20
+_MOST_POINTS, _MOST_VARIABLES = 2**20, 32
 _LEAST_TRIES = 1000
 _EVALUATION_WORK = 40_000
 
@@ -22,8 +22,8 @@ def search_exactly(
     start = min(material.found + material.pool, key=by_score)
     size = model.system.program.size
     tries = max(work // (_EVALUATION_WORK + 5 * size), min(_LEAST_TRIES, 100_000 // size), 1)
-    counts = [int(top) + 1 for top in model.system.program.upper[:21]]
-    if math.prod(counts) > _MOST_POINTS:
+    counts = [int(top) + 1 for top in model.system.program.upper[:_MOST_VARIABLES]]
+    if model.num_variables > _MOST_VARIABLES or math.prod(counts) > _MOST_POINTS:
         best = _step_about(model, start, tries, rng, link)
         return Gain([best], best.score < start.score)
     best, done = start, material.memory or 0

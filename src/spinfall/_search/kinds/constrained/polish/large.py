@@ -17,12 +17,13 @@ from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.constrained.algebra.program import evaluate
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.dynamics.flow import Flow, System
-from spinfall._search.kinds.constrained.polish.cores import Core, box_around, core_in
+from spinfall._search.kinds.constrained.polish.cores import Core, affordable, box_around, core_in
 from spinfall._search.kinds.constrained.polish.neighbourhoods import (
     NEIGHBOURHOODS,
     Scene,
     offenders,
 )
+from spinfall._search.kinds.constrained.tree.branching import GAIN
 from spinfall._search.link import Found, Link, by_score, distinct_best
 from spinfall._search.tuner import Tuner
 
@@ -30,8 +31,8 @@ _MOST_COUPLINGS = 20_000
 # Cores without a gain before kicks begin, the share that then are kicks, and the cores after
 # which a walk that has found no new best goes back.
 _PATIENCE, _KICKING, _LEASH = 10, 0.3, 60
-_TREE_WORK = 1_500_000
-_STEPS = 60, 1500
+_TREE_WORK = 3_000_000
+_STEPS = 60, 700
 
 
 @dataclass
@@ -101,7 +102,7 @@ def improve(
         model.grain.finest,
     )
     left, away = work, 0
-    while left > 0 and not link.over():
+    while left > 0 and affordable(model.system.program, work, link):
         current, spent = _try_a_core(solver, model, current, others, experience, work, rng, link)
         left, away = left - spent - 20 * model.system.program.size - 400_000, away + 1
         experience.idle = 0 if current.score < best.score else experience.idle + 1
@@ -132,7 +133,7 @@ def _try_a_core(
     free = NEIGHBOURHOODS[kind](scene, experience.shares[kind] * (0.7 if kicking else 1), rng)
     free[seeds] = True
     box, grain = box_around(program, point, free), model.grain.at(cost)
-    ceiling = math.inf if broken else cost - grain
+    ceiling = math.inf if broken else cost - GAIN * grain
     if kicking:
         if not len(movable := np.flatnonzero(free & (point > 0))):
             return current, 0

@@ -7,12 +7,16 @@ import numpy as np
 
 from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.constrained.algebra.program import Program, evaluate
+from spinfall._search.kinds.constrained.algebra.ranges import cost_range
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.local.chains import Style, descend
-from spinfall._search.kinds.constrained.polish.cores import WINDOW, box_around, core_in
+from spinfall._search.kinds.constrained.polish.cores import WINDOW, affordable, box_around, core_in
+from spinfall._search.kinds.constrained.tree.branching import DRIFT, GAIN
 from spinfall._search.link import Found, Link, by_score
 
 _MOST_COUPLINGS = 5_000
+# The typical work of one descent, for each number in the program.
+_DESCENT_WORK = 1000
 # The standard deviation of the logarithm of each entry of a style.
 _STYLE_SPREAD = np.array(Style(0.7, 0.5, 0.8, 1.0, 0.6, 1.1, 1.2, 1.1))
 
@@ -25,18 +29,27 @@ def search_locally(
     rng: np.random.Generator,
     link: Link,
 ) -> Gain:
-    """Search in a style near `centre`, from the best point known or from the dynamics' latest."""
+    """Make several descents, from the best point known or from one of the dynamics' latest.
+
+    Each has its own style, drawn around one that drifts from `centre` toward those that gain.
+    """
     known = min(material.found + material.pool, key=by_score)
     start = best = known if rng.random() < 0.6 else promising(material, known, rng)
-    drawn = np.array(centre) * np.exp(_STYLE_SPREAD * rng.standard_normal(len(centre)))
-    style = Style(*drawn)._replace(depth=max(drawn[0], 1), sample=max(drawn[1], 1))
-    for point in descend(model.system, start.point, style, work, rng):
-        if point is not None:
-            best = min(best, model.scored(point), key=by_score)
-            link.offer(best.score, best.point.copy, True)
-        if link.over():
-            break
-    return Gain([best], best.score < start.score)
+    middle, left = np.log(centre) if material.memory is None else material.memory, work
+    while left > 0 and not link.over():
+        usual = _DESCENT_WORK * (model.system.program.size + 2000) * (4 if best.score[0] else 1)
+        length = min(left, int(usual * 2 ** rng.uniform(-2, 2)))
+        drawn = middle + _STYLE_SPREAD * rng.standard_normal(len(centre))
+        before, left = best, left - length
+        for point in descend(model.system, best.point, Style(*np.exp(drawn)), length, rng):
+            if point is not None:
+                best = min(best, model.scored(point), key=by_score)
+                link.offer(best.score, best.point.copy, True)
+            if link.over():
+                break
+        gained = best.score < before.score
+        middle = middle + (0.3 * (drawn - middle) if gained else 0.03 * (np.log(centre) - middle))
+    return Gain([best], best.score < start.score, middle)
 
 
 def promising(material: Material, known: Found, rng: np.random.Generator) -> Found:
@@ -53,6 +66,8 @@ def dive(
     """Round the dynamics' points by propagation. A tree that runs out is a proof."""
     program, relaxation = model.system.program, model.relaxation
     start = best = min(material.found + material.pool, key=by_score)
+    if not affordable(program, work * (50 if best.score[0] else 1), link):
+        return Gain([best], False)
     complete = not model.exact and bool((program.upper <= WINDOW).all())
     if len(program.objective.couplings) > _MOST_COUPLINGS:
         if not best.score[0]:
@@ -63,7 +78,7 @@ def dive(
         return Gain([best], False, bound=math.inf if complete else -math.inf)
     broken, cost = evaluate(program, best.point)
     change, grain = core.change, model.grain.at(cost)
-    ceiling = math.inf if broken else cost - grain
+    ceiling = math.inf if broken else cost - GAIN * grain
     explorer, reduced = core.explorer(relaxation, grain, ceiling), core.reduced(relaxation)
     guides = [change.project(found.point) for found in [best, *material.families[0][:6]]]
     wanted: Any = guides[rng.integers(len(guides))]
@@ -98,4 +113,5 @@ def _proven(model: ProgramModel, best: Found, grain: float, answered: bool) -> f
     """Return the bound when a tree has run out: nothing is a grain cheaper than the best."""
     if best.score[0]:
         return -math.inf if answered else math.inf
-    return model.grain.bound(best.score[1] - 0.99 * grain)
+    drift = 0 if model.grain.step else DRIFT * max(map(abs, cost_range(model.system.program)))
+    return model.grain.bound(best.score[1] - (1 + GAIN) / 2 * grain - drift)

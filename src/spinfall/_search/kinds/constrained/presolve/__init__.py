@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spinfall._search.kinds.constrained.algebra.program import EXACT_SIZE, Program
+from spinfall._search.kinds.constrained.algebra.program import EXACT_SIZE, Program, dot
 from spinfall._search.kinds.constrained.algebra.ranges import box_of, spans_of
 from spinfall._search.kinds.constrained.algebra.substitution import (
     Substitution,
@@ -62,6 +62,6 @@ def _is_exact(program: Program, change: Substitution) -> bool:
         return True
     reach = program._replace(upper=abs(change.bases).astype(np.float64))
     _, costs, pairs, couplings = program.objective
-    cost = abs(costs) @ reach.upper + abs(couplings) @ reach.upper[pairs].prod(axis=1)
+    cost = dot(abs(costs), reach.upper) + dot(abs(couplings), reach.upper[pairs].prod(axis=1))
     sizes = spans_of(program.rows.matrix, box_of(reach)).sizes
     return bool(max(cost, sizes.max(initial=0)) < EXACT_SIZE / 4)

@@ -10,6 +10,7 @@ from spinfall._search.kinds.constrained.algebra.program import (
     EXACT_SIZE,
     Program,
     Rows,
+    dot,
     extended,
     measure,
     select,
@@ -62,7 +63,7 @@ def remove_slacks(program: Program) -> tuple[Program, Slacks] | None:
     upper, slope, curve = program.upper[variables], costs[variables], squares[variables]
     # The slack's cost is a constant plus price × |slack − ideal| to the power 1 or 2.
     ideals = np.where(curve > 0, -slope / np.where(curve > 0, 2 * curve, 1), upper * (slope < 0))
-    constant += float((slope + curve * ideals) @ ideals)
+    constant += dot(slope + curve * ideals, ideals)
     high = program.upper.copy()
     high[variables] = 0
     change = restriction(np.zeros(count), high)
@@ -95,15 +96,12 @@ def _candidates(
     entries = np.flatnonzero(lone[places])
     row = np.searchsorted(starts, entries, "right") - 1
     variables, signs = places[entries].astype(np.intp), values[entries]
-    fits = (
-        whole_rows(rows)
-        & (rows.powers == HARD_ROW)
-        & (np.bincount(row, minlength=len(rows.lower)) == 1)
-    )
+    fits = whole_rows(rows) & (rows.powers == HARD_ROW)
     chosen = fits[row] & (abs(signs) == 1) & (program.upper[variables] < EXACT_SIZE * 2)
     curved = squares[variables] != 0
     chosen &= ~curved | ((squares[variables] > 0) & (rows.lower == rows.upper)[row])
     # A bit with a cost is as often a choice among others, which the search should see.
     chosen &= (program.upper[variables] > 1) | (program.objective.costs[variables] == 0)
     chosen &= spans_of(rows.matrix, box_of(program)).sizes[row] < EXACT_SIZE
-    return row[chosen], variables[chosen], signs[chosen]
+    one_each = np.flatnonzero(chosen)[np.unique(row[chosen], return_index=True)[1]]
+    return row[one_each], variables[one_each], signs[one_each]

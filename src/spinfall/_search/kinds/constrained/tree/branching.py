@@ -5,6 +5,7 @@ which the cost counts as broken until it is lower. This is Balas's additive algo
 extended to integers, products and soft rows. If the tree runs out, nothing better exists.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.dice import random_share, signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._problem.table import HARD_ROW, TOLERANCE
-from spinfall._search.kinds.constrained.algebra.program import Objective, Program
+from spinfall._search.kinds.constrained.algebra.program import Objective, Program, dot
 from spinfall._search.kinds.constrained.tree.net import (
     BLAME,
     BOUND_ROW,
@@ -45,7 +46,10 @@ PAUSED, EXHAUSTED, ABANDONED = range(3)
 # Places in `Tree.counters`.
 _RANDOM, _LEVEL, _STARTED = range(3)
 _ROWS_COMPARED = 64
-_GRAIN = 1000.0
+# The share of a grain by which a point must be cheaper. The rest allows for rounding.
+GAIN = 0.9
+# Running sums of fractions drift by less than this share of their size.
+DRIFT = 2.0**-38
 
 
 class Tree(NamedTuple):
@@ -87,8 +91,9 @@ class Explorer:
         reduced: NDArray[np.float64] | None = None,
         paid: float = 0,
     ) -> None:
-        # Costs count in thousandths of a grain, so that the rows' tolerance is nothing to them.
-        self._scale = scale = _GRAIN / grain
+        # Costs are scaled until the rows' tolerance is nothing to a grain, and without rounding.
+        self._scale = scale = math.ldexp(1024, -math.frexp(grain)[1])
+        self._gain = GAIN * grain * scale
         _, costs, pairs, couplings = program.objective
         costs, reduced = scale * costs, None if reduced is None else scale * reduced
         rows = program.rows._replace(prices=scale * program.rows.prices)
@@ -97,7 +102,9 @@ class Explorer:
         )
         self._net, self._box = net_of(program, 0 * costs if reduced is None else reduced)
         self._prices = costs if reduced is None else reduced
-        self._paid = np.inf if reduced is None else scale * paid
+        self._paid = (
+            np.inf if reduced is None else scale * paid + DRIFT * dot(abs(reduced), program.upper)
+        )
         self._blame: NDArray[np.float64] | None = None
 
     def explore(
@@ -109,7 +116,7 @@ class Explorer:
         node = root_of(net, self._box, wanted, self._blame)
         typical = float(np.median(abs(prices[prices != 0]))) if prices.any() else 1.0
         terms = np.array(
-            [_GRAIN, self._paid, 2 ** rng.uniform(-3, 1), typical * 2 ** rng.uniform(-6, 0)]
+            [self._gain, self._paid, 2 ** rng.uniform(-3, 1), typical * 2 ** rng.uniform(-6, 0)]
         )
         counters = np.array([rng.integers(2**62), 0, 0])
         tree = Tree(
