@@ -12,20 +12,7 @@ from matplotlib.figure import Figure
 
 import spinfall as sf
 
-NURSES = [
-    "Ada",
-    "Bo",
-    "Chidi",
-    "Dana",
-    "Emil",
-    "Farah",
-    "Goran",
-    "Hana",
-    "Ivo",
-    "Jun",
-    "Kiri",
-    "Lena",
-]
+NURSES = [f"Nurse {number}" for number in range(1, 13)]
 DAYS, WEEKENDS = range(14), [(5, 6), (12, 13)]
 COVER = {"early": 3, "late": 3, "night": 2}
 COLOURS = {"early": "#F6D98A", "late": "#9CCFEA", "night": "#3B4A7A"}

@@ -90,20 +90,21 @@ def test_nothing_is_compiled_once_the_clock_runs():
     program = """
 import spinfall as sf
 from numba.core import event
-from spinfall._search import loop
-play, late = loop.play, []
+from spinfall._search import track
+play, late = track.play, []
 def watched(*arguments):
     with event.install_recorder("numba:compiler_lock") as compilations:
         outcomes = play(*arguments)
     late.extend(compilations.buffer)
     return outcomes
-loop.play = watched
+track.play = watched
 ring = [(v, (v + step) % 301) for v in range(301) for step in (1, 2, 17)]
 from search_cases import CONSTRAINED_KINDS as models
 rows = [models[f"rows, {style}"](400, 0)[0] for style in ("soft rows", "polynomial", "fractions")]
-for problem in sf.random_ksat(300, density=6, seed=0), sf.Problem.from_graph(ring), *rows:
+apart = sf.Problem.from_qubo({(v, v): -1 for v in range(301)} | dict.fromkeys(ring, 2))
+for problem in sf.random_ksat(300, density=6, seed=0), sf.Problem.from_graph(ring), apart, *rows:
     print(sf.solve(problem, rounds=4, seed=0).rounds)
 print(len(late))
 """
     output = subprocess.check_output([sys.executable, "-c", program], cwd=Path(__file__).parent)
-    assert output.split() == [b"4"] * 5 + [b"0"]
+    assert output.split() == [b"4"] * 6 + [b"0"]

@@ -98,12 +98,19 @@ def version_2_surface(folder):
         yield from keys(f"version 2 {line.split()[0]} JSON", json.loads(output))
 
 
+def recovered_surface():
+    one_of_four = {(i, j): 2 if i < j else -1 for i in range(4) for j in range(i, 4)}
+    stored = sf.solve(sf.Problem.from_qubo(one_of_four), rounds=1, seed=0).to_dict()
+    yield from keys("solve JSON", {key: stored[key] for key in ("recovered", "recovered_broken")})
+
+
 def surface(folder):
     lines = {
         *python_surface(),
         *flags("spinfall", typer.main.get_command(app)),
         *json_surface(folder),
         *version_2_surface(folder),
+        *recovered_surface(),
     }
     return sorted(lines)
 

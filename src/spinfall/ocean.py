@@ -92,7 +92,14 @@ def _sample(model: Any, parameters: dict[str, Any]) -> "dimod.SampleSet":
     result = solve(problem, samples=reads, initial=list(initial) or None, **options)
     rows = [result.samples[k % len(result.samples)] for k in range(reads)]
     rows.sort(key=lambda sample: sample.objective)
-    facts = "seed", "rounds", "stop_reason", "objective_before_polish"
+    facts = (
+        "seed",
+        "rounds",
+        "stop_reason",
+        "objective_before_polish",
+        "recovered",
+        "recovered_broken",
+    )
     return dimod.SampleSet.from_samples(
         (np.array([row.values for row in rows]), list(problem.variables)),
         model.vartype,

@@ -88,10 +88,6 @@ def test_the_gap_is_given_for_a_feasible_answer(run, n, bound, text):
     assert describe_bound(result_of(sf.read("p.lp"), {"a": 1, "n": n}, bound)) == text
 
 
-def test_an_infinite_bound_is_not_stored(run):
-    assert result_of(sf.read("p.lp"), [1, 9], -np.inf).to_dict()["bound"] is None
-
-
 def test_check_names_the_worst_rows_and_counts_the_rest(run):
     names = [*"abcde", ("f", 1), "\x1b[2J\n"]
     rows = [sf.Constraint({(1,): k}, upper=0, name=name) for k, name in enumerate(names, 1)]

@@ -54,6 +54,8 @@ def test_a_version_1_result_opens_whole(result):
         "timings": {"load": 0.5, "search": 1.5},
         "bound": None,
         "violations": {},
+        "recovered": {},
+        "recovered_broken": 0,
     }
 
 
@@ -151,6 +153,8 @@ def test_a_version_2_result_with_integers_and_a_bound_opens_whole():
         "bound": 2**64 + 7,
         "feasible": True,
         "violations": {},
+        "recovered": {},
+        "recovered_broken": 0,
         "sense": "max",
         "vartype": "integer",
         "objective_before_polish": 40,

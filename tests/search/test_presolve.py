@@ -22,7 +22,7 @@ def _fix_small_programs_too(monkeypatch):
 
 def check(case):
     """Return the presolved program."""
-    parts, (model, reduction, _) = definition(case.problem), lay_out(case.problem)
+    parts, (model, reduction, *_) = definition(case.problem), lay_out(case.problem)
     program, costs = model.system.program, []
     for point in itertools.product(*(range(int(top) + 1) for top in program.upper)):
         found = model.scored(np.array(point, np.int64))

@@ -7,7 +7,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from spinfall._cli.terminal import error_console, printable, shows_progress
-from spinfall._cli.verdicts import count_constraints, describe_bound, describe_broken, describe_soft
+from spinfall._cli.verdicts import (
+    count_constraints,
+    describe_bound,
+    describe_broken,
+    describe_recovered,
+    describe_soft,
+)
 from spinfall._problem.problem import Problem, definition
 from spinfall._results.result import Result
 from spinfall._search.options import DEFAULT_SECONDS
@@ -74,6 +80,7 @@ def print_summary(problem: Problem, result: Result, output: Path | None) -> None
         "bound": None if result.bound is None else describe_bound(result),
         "feasible": "yes" if result.feasible else f"no: this answer {fault}",
         "soft": soft,
+        "recovered": describe_recovered(result),
         "found": f"after {result.seconds_to_best:.3f} s by {result.method}, seed {result.seed}",
         "stopped": f"{stopped}, after {result.seconds:.3f} s (and {apart})",
         "values": values,

@@ -52,6 +52,16 @@ def describe_soft(problem: Problem, result: Result) -> str | None:
     return f"{broken:,} of {count_constraints(int(soft.sum()))} broken, at a cost of {cost}"
 
 
+def describe_recovered(result: Result) -> str | None:
+    """Say what constraints were hidden in the problem, and whether the answer keeps them."""
+    if not result.recovered:
+        return None
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in result.recovered.items())
+    if not (broken := result.recovered_broken):
+        return f"{kinds}; the answer keeps them all"
+    return f"{kinds}; the answer breaks {broken:,}, so a penalty may be too weak"
+
+
 def _short(number: Number) -> str:
     return f"{number:.10g}" if isinstance(number, float) else str(number)
 

@@ -103,7 +103,9 @@ def as_rows(spins: Hamiltonian) -> Rows:
     pairs = spins.literals[linear:].reshape(-1, 2) - 1
     # The pairs are sorted, so listing the lower triangle first leaves each row sorted too.
     rows = np.concatenate([pairs[:, 1], pairs[:, 0]])
-    order = np.argsort(rows.astype(np.min_scalar_type(spins.num_variables)), kind="stable")
+    order = np.argsort(rows.astype(np.uint16), kind="stable")
+    if spins.num_variables > 2**16:  # NumPy sorts 16 bits at a time in linear time.
+        order = order[np.argsort((rows[order] >> 16).astype(np.uint16), kind="stable")]
     counts = np.bincount(rows + 1, minlength=spins.num_variables + 1)
     return Rows(
         np.cumsum(counts, dtype=np.int64),

@@ -1,7 +1,7 @@
 """The one place where answers become a `Result`."""
 
-import math
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ class Run(NamedTuple):
     rounds: int = 0
     replicas: int = 1
     bound: Number | None = None
+    recovered: Mapping[str, int] = MappingProxyType({})
+    recovered_broken: int = 0
 
 
 def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, run: Run) -> Result:
@@ -53,7 +55,9 @@ def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, ru
         samples=samples,
         history=tuple(run.history),
         timings=run.timings,
-        bound=None if run.bound in (math.inf, -math.inf) else run.bound,
+        recovered=dict(run.recovered),
+        recovered_broken=run.recovered_broken,
+        bound=run.bound,
         violations=parts.violations(answers[0].point, soft=False) if explained else {},
     )
 

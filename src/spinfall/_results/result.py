@@ -36,6 +36,9 @@ class Result:
             a problem without constraints or integers.
         violations: For a problem with constraints, the amount by which each broken hard one is
             off, by name.
+        recovered: The number of constraints of each kind that were found hidden in penalties or
+            clauses: "one-hot", "at-most-one", "cardinality", "equality" and "inequality".
+        recovered_broken: How many of those the answer breaks, as it may under a weak penalty.
         objective_before_polish, feasible_before_polish: The best that the dynamics found alone.
         seconds_to_best, seconds: Wall time spent searching.
         stop_reason: Why the search ended, or "running" for a report from one that has not.
@@ -65,6 +68,8 @@ class Result:
     timings: Mapping[str, float] = field(default_factory=dict)
     bound: Number | None = None
     violations: Mapping[Hashable, Number] = field(default_factory=dict)
+    recovered: Mapping[str, int] = field(default_factory=dict)
+    recovered_broken: int = 0
 
     @cached_property
     def assignment(self) -> dict[Hashable, int]:

@@ -29,6 +29,7 @@ def to_json(fields: Mapping[str, Any]) -> str:
     """Return one line. The short fields come first, where a person can see them."""
     result = SimpleNamespace(**fields)
     later = result.bound is not None or bool(result.violations) or result.vartype == "integer"
+    recovered = {"recovered": dict(result.recovered), "recovered_broken": result.recovered_broken}
     return dump(
         {
             "format": NAME,
@@ -48,6 +49,7 @@ def to_json(fields: Mapping[str, Any]) -> str:
             "rounds": result.rounds,
             "replicas": result.replicas,
             "timings": dict(result.timings),
+            **(recovered if result.recovered else {}),
             **({"violations": encode_violations(result.violations)} if later else {}),
             "variables": encode_labels(result.variables),
             "values": result.values.tolist(),
@@ -108,6 +110,8 @@ def load(path: FilePath) -> dict[str, Any]:
         history=_records(document, "history", _improvement),
         timings=document.get("timings", "seconds by phase", _is_timings),
         bound=document.get("bound", "a finite number or null", _is_bound) if later else None,
+        recovered=document.get("recovered", "counts by kind", _is_counts, {}),
+        recovered_broken=document.get("recovered_broken", "a whole number", _is_count, 0),
         violations=_violations(document, feasible) if later else {},
     )
 
@@ -150,6 +154,14 @@ def _is_bound(value: object) -> bool:
     return value is None or _is_number(value)
 
 
+def _is_count(value: object) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _is_counts(value: object) -> bool:
+    return isinstance(value, dict) and all(map(_is_count, value.values()))
+
+
 def _is_timings(value: object) -> bool:
     return isinstance(value, dict) and all(map(_is_number, value.values()))
 
@@ -159,7 +171,7 @@ def _number(document: Document, key: str) -> Any:
 
 
 def _count(document: Document, key: str) -> Any:
-    return document.get(key, "a whole number", lambda value: type(value) is int and value >= 0)
+    return document.get(key, "a whole number", _is_count)
 
 
 def _flag(document: Document, key: str) -> Any:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._problem.definition import Point
+from spinfall._problem.definition import Definition, Point
 from spinfall._problem.problem import Problem
 from spinfall._problem.weights import Number
 from spinfall._search.link import Found, Link, Score
@@ -182,6 +182,27 @@ class Model(ABC):
         return Found(self.score(point[None])[0], point)
 
 
+class Guess(NamedTuple):
+    """Another problem, with constraints, that the given one seems to encode.
+
+    Attributes:
+        reduction: The way between the two problems' points.
+        counts: Its number of constraints of each kind.
+        lay_out: Gives its model, whose reduction leads back to the given problem. None if it is
+            not worth a search.
+    """
+
+    parts: Definition
+    reduction: Reduction
+    counts: dict[str, int]
+    lay_out: Callable[[], "Layout"] | None
+
+    def broken(self, point: Point) -> int:
+        """Return the number of its constraints that a point of the given problem breaks."""
+        assert self.parts.table is not None
+        return self.parts.table.judge(self.parts.values(self.reduction.project(point)))[0]
+
+
 class Layout(NamedTuple):
     """A model, and the way between its points and the problem's.
 
@@ -191,3 +212,4 @@ class Layout(NamedTuple):
     model: Model
     reduction: Reduction
     doubt: float
+    guess: Guess | None = None

@@ -2,11 +2,12 @@
 
 import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
 from spinfall._problem.definition import Definition, Point
-from spinfall._problem.weights import MANY_FLOATS, exact_sum
+from spinfall._problem.weights import MANY_FLOATS, Number, exact_sum
 from spinfall._results.records import Answer, Improvement
 from spinfall._search.clock import Clock
 from spinfall._search.contract import Layout
@@ -14,17 +15,15 @@ from spinfall._search.link import Found, Score, distinct_best
 
 
 class Incumbent:
-    """Takes assignments of the model, and evaluates exactly only those that may be the best."""
+    """Takes assignments of the problem, and of its models through their inboxes."""
 
-    def __init__(self, parts: Definition, layout: Layout, samples: int, clock: Clock) -> None:
+    def __init__(self, parts: Definition, samples: int, clock: Clock) -> None:
         self.best: Answer | None = None
         self.unpolished: Answer | None = None
         self.history: list[Improvement] = []
         self.seconds_per_answer = 0.0
         self._parts, self._samples, self._clock = parts, samples, clock
-        self._model, self._reduction, self._doubt = layout
-        self._shortlist: list[Found] = []
-        self._records: dict[bool, Score] = dict.fromkeys([False, True], (math.inf, math.inf))
+        self._inboxes: list[Inbox] = []
 
     def rehearse(self) -> None:
         """Evaluate once, which compiles the exact objective and shows how long it takes."""
@@ -38,46 +37,31 @@ class Incumbent:
         if self.seconds_per_answer > 0.01:  # That may have been compilation.
             self._evaluate(point)
 
-    def start_from(self, points: list[Point]) -> list[Found]:
-        """Take assignments of the problem, and return them as assignments of the model."""
-        for point in points:
-            self._take(point, False)
-        starts = [self._model.scored(self._reduction.project(point)) for point in points]
-        self.shortlist(starts)
-        return starts
-
-    def offer(self, found: Found, polished: bool, moment: float | None = None) -> None:
-        """Take an assignment of the model, found now or at a reading of `time.perf_counter`."""
-        broken, cost = found.score
-        if (broken, cost - self._doubt) < self._records[polished]:
-            answer = self._take(self._reduction.restore(found.point), polished, moment)
-            # A point that only seemed feasible must not hide those that are.
-            for level in {polished, True} if broken or not answer.rank.broken else ():
-                self._records[level] = min(self._records[level], found.score)
-
-    def shortlist(self, candidates: list[Found]) -> None:
-        """Keep the best distinct assignments for `answers`."""
-        self._shortlist = distinct_best(self._shortlist + candidates, self._samples)
+    def inbox(self, layout: Layout) -> "Inbox":
+        """Return a new inbox for the assignments of one model."""
+        self._inboxes.append(Inbox(self, layout, self._samples))
+        return self._inboxes[-1]
 
     def ensure_an_answer(self) -> None:
         """Take a blank assignment if there is no other."""
         if self.best is None:
-            self._take(self._parts.blank(), False)
+            self.take(self._parts.blank(), False)
 
     def answers(self, seconds: float) -> list[Answer]:
         """Return the best distinct answers, the best first: as many as `seconds` can evaluate."""
         assert self.best is not None
         deadline = time.perf_counter() + seconds
         answers = {self.best.point.tobytes(): self.best}
-        for found in self._shortlist:
+        leaders = sorted(self._inboxes, key=lambda inbox: inbox.rank)
+        for point in (point for inbox in leaders for point in inbox.runners_up()):
             if time.perf_counter() > deadline:
                 break
-            point = self._reduction.restore(found.point)
             if point.tobytes() not in answers:
                 answers[point.tobytes()] = self._evaluate(point)
         return sorted(answers.values(), key=lambda answer: answer.rank)[: self._samples]
 
-    def _take(self, point: Point, polished: bool, moment: float | None = None) -> Answer:
+    def take(self, point: Point, polished: bool, moment: float | None = None) -> Answer:
+        """Take an assignment that was found now, or at a reading of `time.perf_counter`."""
         seconds = self._clock.seconds(moment)
         answer = self._evaluate(point)
         if not polished and (self.unpolished is None or answer.rank < self.unpolished.rank):
@@ -95,3 +79,44 @@ class Incumbent:
         taken = time.perf_counter() - began
         self.seconds_per_answer = min(self.seconds_per_answer or taken, taken)
         return Answer(rank, point)
+
+
+class Inbox:
+    """Takes a model's assignments, and has those that may be its best evaluated exactly.
+
+    `rank` is the best that they have had in the problem.
+    """
+
+    def __init__(self, incumbent: Incumbent, layout: Layout, samples: int) -> None:
+        self.rank: tuple[Number, Number] = math.inf, math.inf
+        self._incumbent, self._layout, self._samples = incumbent, layout, samples
+        self._shortlist: list[Found] = []
+        self._records: dict[bool, Score] = dict.fromkeys([False, True], (math.inf, math.inf))
+
+    @property
+    def record(self) -> Score:
+        """The best score so far."""
+        return self._records[True]
+
+    def within(self, point: Point) -> Found:
+        """Return an assignment of the problem as one of the model."""
+        return self._layout.model.scored(self._layout.reduction.project(point))
+
+    def offer(self, found: Found, polished: bool, moment: float | None = None) -> None:
+        """Take an assignment of the model."""
+        broken, cost = found.score
+        if (broken, cost - self._layout.doubt) < self._records[polished]:
+            point = self._layout.reduction.restore(found.point)
+            rank = self._incumbent.take(point, polished, moment).rank
+            self.rank = min(self.rank, rank)
+            # A point that only seemed feasible must not hide those that are.
+            for level in {polished, True} if broken or not rank.broken else ():
+                self._records[level] = min(self._records[level], found.score)
+
+    def shortlist(self, candidates: list[Found]) -> None:
+        """Keep the best distinct assignments for `runners_up`."""
+        self._shortlist = distinct_best(self._shortlist + candidates, self._samples)
+
+    def runners_up(self) -> Iterator[Point]:
+        """Yield the shortlist as assignments of the problem."""
+        return (self._layout.reduction.restore(found.point) for found in self._shortlist)

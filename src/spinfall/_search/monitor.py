@@ -9,6 +9,7 @@ from spinfall._results.assembly import Run, assemble
 from spinfall._results.records import StopReason
 from spinfall._results.result import Result
 from spinfall._search.clock import Clock
+from spinfall._search.contract import Guess
 from spinfall._search.goal import Goal
 from spinfall._search.incumbent import Incumbent
 from spinfall._search.options import Options
@@ -30,6 +31,7 @@ class Monitor:
     incumbent: Incumbent
     callback: Callable[[Result], object] | None
     interruption: Interruption
+    guess: Guess | None
     replicas: int = 1
     _rounds: int = 0
     _reason: StopReason | None = None
@@ -99,4 +101,7 @@ class Monitor:
             self.replicas,
             self.goal.bound(incumbent.best.rank),
         )
+        if self.guess:
+            broken = self.guess.broken(answers[0].point)
+            run = run._replace(recovered=self.guess.counts, recovered_broken=broken)
         return assemble(self.problem, answers, incumbent.unpolished or incumbent.best, run)

@@ -75,6 +75,11 @@ class Planner:
             reports = [outcome.polished for outcome in outcomes if outcome.polished]
             self._portfolio.learn(reports, self._elite[0].score)
 
+    def adopt(self, found: Found) -> None:
+        """Give the polish an assignment from elsewhere. The dynamics never see it."""
+        if self._portfolio:
+            self._portfolio.adopt(found)
+
     def _fit(self, steps: int, seconds_left: float) -> int:
         """A run that is cut off before its confinement has opened is wasted."""
         effort_per_step = 1 + (self._portfolio.total_share() if self._portfolio else 0)

@@ -53,6 +53,10 @@ class Portfolio:
         work = {name: int(share * effort) + 1 for name, share in self._shares.items()}
         return PolishPlan(work, self._pool, self._memories.get(block, {}))
 
+    def adopt(self, found: Found) -> None:
+        """Add an assignment to the pool."""
+        self._pool = distinct_best([found, *self._pool], _POOL)
+
     def learn(self, reports: list[Polished], dynamics_best: Score) -> None:
         """Take each block's report, and the best score that the dynamics have ever reached."""
         found = [found for report in reports for found in report.found]

@@ -1,9 +1,11 @@
-"""Waiting for the workers, while their news reaches the incumbent."""
+"""Waiting for the workers, while their news reaches an inbox."""
 
 import collections
 import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from spinfall._search.goal import Goal
+from spinfall._search.incumbent import Inbox
 from spinfall._search.job import Job, Outcome
 from spinfall._search.link import Found, Link
 from spinfall._search.monitor import Monitor
@@ -26,11 +28,12 @@ def compile_kernels(workers: Workers, monitor: Monitor) -> None:
         monitor.poll()
 
 
-def play(jobs: list[Job], workers: Workers, monitor: Monitor, goal: float) -> list[Outcome]:
+def play(
+    jobs: list[Job], workers: Workers, inbox: Inbox, goal: Goal, monitor: Monitor
+) -> list[Outcome]:
     """Run a round, and return its outcomes, or none if it was cut short."""
-    incumbent = monitor.incumbent
     news: collections.deque[tuple[Found, bool, float]] = collections.deque()
-    link = Link(goal, time.perf_counter() + monitor.seconds_left(), monitor.halted)
+    link = Link(goal.score(), time.perf_counter() + monitor.seconds_left(), monitor.halted)
     # With `rounds`, the order in which threads happen to report must not decide anything.
     eager = monitor.options.rounds is None
     if eager:
@@ -41,28 +44,27 @@ def play(jobs: list[Job], workers: Workers, monitor: Monitor, goal: float) -> li
         patience = min(_POLL_SECONDS, max(monitor.seconds_left(), _POLL_SECONDS / 10))
         done, pending = wait(pending, patience, FIRST_COMPLETED)
         while news:
-            incumbent.offer(*news.popleft())
+            inbox.offer(*news.popleft())
         for future in done:
             if (outcome := future.result()) and eager:
-                _absorb(monitor, outcome)
+                _absorb(outcome, inbox, goal)
         if pending:
             monitor.poll()
-        if monitor.halted() and incumbent.best:
+        if monitor.halted() and monitor.incumbent.best:
             pending = {future for future in pending if not future.cancel()}
     whole = not monitor.halted() and time.perf_counter() < link.deadline
     ended = [future.result() for future in futures if not future.cancelled()]
     outcomes = [outcome for outcome in ended if outcome]
     for outcome in [] if eager else outcomes:
-        _absorb(monitor, outcome)
+        _absorb(outcome, inbox, goal)
     return outcomes if whole else []
 
 
-def _absorb(monitor: Monitor, outcome: Outcome) -> None:
-    incumbent = monitor.incumbent
-    monitor.goal.raise_bound(outcome.bound)
+def _absorb(outcome: Outcome, inbox: Inbox, goal: Goal) -> None:
+    goal.raise_bound(outcome.bound)
     polished = outcome.polished.found if outcome.polished else []
     for found in outcome.found:
-        incumbent.offer(found, False)
+        inbox.offer(found, False)
     for found in polished:
-        incumbent.offer(found, True)
-    incumbent.shortlist(outcome.found + polished)
+        inbox.offer(found, True)
+    inbox.shortlist(outcome.found + polished)

@@ -1,11 +1,17 @@
 """The kinds of model, one folder each, and the choice among them."""
 
+from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._problem.problem import Problem, definition
-from spinfall._search.contract import Layout
+from spinfall._search.contract import Guess, Layout
 from spinfall._search.kinds.binary.forms import form_of, is_quadratic
 from spinfall._search.kinds.constrained.model import lay_out_constrained
 from spinfall._search.kinds.quadratic.model import QuadraticModel
 from spinfall._search.kinds.terms.model import TermModel
+from spinfall._search.reduce import Reduction
+from spinfall._search.reduce.hidden import recover
+
+# The plain search solves a problem this small at once, whatever it hides.
+_GUESS_ABOVE = 24
 
 
 def lay_out(problem: Problem, reduce: bool = True) -> Layout:
@@ -15,6 +21,21 @@ def lay_out(problem: Problem, reduce: bool = True) -> Layout:
     """
     if reduce and definition(problem).constrained:
         return lay_out_constrained(definition(problem))
-    energy, reduction, doubt = form_of(problem, reduce)
-    kind = QuadraticModel if is_quadratic(energy) else TermModel
-    return Layout(kind.of(energy), reduction, doubt)
+    energy, reduction, doubt, whole = form_of(problem, reduce)
+    model = (QuadraticModel if is_quadratic(energy) else TermModel).of(energy)
+    searching = reduce and model.settled() is None
+    return Layout(model, reduction, doubt, _guess(*whole) if searching else None)
+
+
+def _guess(energy: Hamiltonian, reduction: Reduction) -> Guess | None:
+    if (recovered := recover(energy)) is None:
+        return None
+    parts, reduction = recovered.parts, Reduction((*reduction.stages, recovered.stage))
+
+    def lay_out_guess() -> Layout:
+        layout = lay_out_constrained(parts)
+        return layout._replace(reduction=Reduction(reduction.stages + layout.reduction.stages))
+
+    counts = {kind: count for kind, count in recovered.counts.items() if count}
+    wanted = energy.num_variables > _GUESS_ABOVE
+    return Guess(parts, reduction, counts, lay_out_guess if wanted else None)

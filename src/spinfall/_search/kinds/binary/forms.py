@@ -22,11 +22,15 @@ _ROUNDING = 1e-13
 
 
 class Form(NamedTuple):
-    """What is left of H_P. `Layout` explains the rest."""
+    """What is left of H_P. `Layout` explains the rest.
+
+    `whole` is H_P, with its reduction, before elimination blurred any constraints hidden in it.
+    """
 
     energy: Hamiltonian
     reduction: Reduction
     doubt: float
+    whole: tuple[Hamiltonian, Reduction]
 
 
 def form_of(problem: Problem, reduce: bool) -> Form:
@@ -46,12 +50,13 @@ def form_of(problem: Problem, reduce: bool) -> Form:
     wide = rounded or (len(soft) > 0 and soft.max() / _WIDE_SPREAD > soft.min())
     if energy.parity or not (wide or energy.hard.any()):
         energy = _best_form(energy)
+    whole = energy, Reduction(tuple(stages))
     while reducible and is_quadratic(energy) and not wide and (smaller := eliminate_spins(energy)):
         energy = smaller[0]
         stages.append(smaller[1])
     total = float(abs(terms.weights.astype(np.float64)).sum())
     exact = terms.weights.dtype == np.int64 and total < _EXACT_FLOATS
-    return Form(energy, Reduction(tuple(stages)), 0.0 if exact else _ROUNDING * total)
+    return Form(energy, Reduction(tuple(stages)), 0.0 if exact else _ROUNDING * total, whole)
 
 
 def is_quadratic(energy: Hamiltonian) -> bool:

@@ -17,6 +17,7 @@ from spinfall._search.kinds.constrained.bound import Relaxation, relax
 from spinfall._search.kinds.constrained.dynamics import sweep
 from spinfall._search.kinds.constrained.dynamics.flow import Flow, System
 from spinfall._search.kinds.constrained.grain import Grain
+from spinfall._search.kinds.constrained.local.packing import Conflicts
 from spinfall._search.link import Link, Score
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
@@ -34,6 +35,7 @@ class ProgramModel(Model):
     Attributes:
         exact: Where float64 would round the integers, the problem and the way back to it.
         hopeless: Whether presolve has shown that no point is feasible.
+        conflicts: The graph of a program whose rows only forbid pairs.
         relaxation: What earlier rounds have learnt of the continuous relaxation.
     """
 
@@ -41,6 +43,7 @@ class ProgramModel(Model):
     grain: Grain
     exact: tuple[Definition, Reduction] | None = None
     hopeless: bool = False
+    conflicts: Conflicts | None = None
     relaxation: Relaxation | None = None
 
     space = tuning.SPACE
@@ -62,7 +65,7 @@ class ProgramModel(Model):
 
     @property
     def signature(self) -> Hashable:
-        return self.width
+        return self.width, self.conflicts is None
 
     @property
     def finest(self) -> float:

@@ -45,6 +45,8 @@ class Grain(NamedTuple):
             return least
         if not self.step:
             return math.ceil(least) if self.whole else least
+        if not cost and not self.floor:  # No rounding takes a sum of costs below 0.
+            return 0 if self.whole else 0.0
         spaced = self.origin + self.step * math.ceil((least - self.origin) / self.step - 1e-6)
         return math.ceil(spaced) if self.whole else spaced - margin
 

@@ -1,6 +1,7 @@
 """The constrained kind of model."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,7 +11,7 @@ from spinfall._limits import require_memory
 from spinfall._problem.constraint import Constraint
 from spinfall._problem.definition import Definition
 from spinfall._problem.problem import Problem, definition
-from spinfall._search.contract import Layout, Model, Search
+from spinfall._search.contract import Gain, Layout, Model, Search
 from spinfall._search.kinds.constrained import settings
 from spinfall._search.kinds.constrained.algebra.program import (
     EXACT_SIZE,
@@ -22,10 +23,11 @@ from spinfall._search.kinds.constrained.algebra.ranges import box_of, cost_range
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.dynamics.flow import System
 from spinfall._search.kinds.constrained.grain import grain_of
+from spinfall._search.kinds.constrained.local.packing import conflicts_of
 from spinfall._search.kinds.constrained.polish.exact import search_exactly
 from spinfall._search.kinds.constrained.polish.large import by_dynamics, by_tree, improve
 from spinfall._search.kinds.constrained.polish.neighbourhoods import Scene, related
-from spinfall._search.kinds.constrained.polish.whole import dive, search_locally
+from spinfall._search.kinds.constrained.polish.whole import dive, pack, search_locally
 from spinfall._search.kinds.constrained.presolve import presolve
 from spinfall._search.kinds.constrained.translation import translate
 from spinfall._search.link import Found, Link
@@ -41,24 +43,27 @@ class ConstrainedModel(ProgramModel):
     """Rows and integers."""
 
     def searches(self) -> dict[str, Search]:
+        leading = _LEAST if self.conflicts else _LEADING
+
+        def steady(run: Callable[..., Gain], *setting: object, share: float) -> Search:
+            return Search(partial(run, *setting), share, least=_LEAST, leading=leading)
+
         chosen = {
             "dive": Search(dive, 0.1, most=1),
-            "jumps": Search(
-                partial(search_locally, settings.JUMPS), 0.2, least=_LEAST, leading=_LEADING
-            ),
-            "chains": Search(
-                partial(search_locally, settings.CHAINS), 0.2, least=_LEAST, leading=_LEADING
-            ),
-            "trees": Search(partial(improve, by_tree, 0.1), 0.2, least=_LEAST, leading=_LEADING),
-            "cores": Search(
-                partial(improve, by_dynamics, 0.2), 0.3, least=_LEAST, leading=_LEADING
-            ),
+            "jumps": steady(search_locally, settings.JUMPS, share=0.2),
+            "chains": steady(search_locally, settings.CHAINS, share=0.2),
+            "trees": steady(improve, by_tree, 0.1, share=0.2),
+            "cores": steady(improve, by_dynamics, 0.2, share=0.3),
         }
+        if self.conflicts:  # Where it applies, it is by far the strongest search.
+            chosen = {"packing": Search(pack, 10, most=30, least=4, leading=10)} | chosen
         return chosen | ({"exact": Search(search_exactly, 1, leading=1)} if self.exact else {})
 
     def toy(self) -> tuple[Problem, Model]:
-        costs = {(k,): k + 1 for k in range(5)}
-        ring = [Constraint({(k,): 2, ((k + 1) % 5,): 3, ((k + 2) % 5,): 4}, 4) for k in range(5)]
+        costs = {(k,): -k - 1 for k in range(5)}
+        sizes, room = ((1, 1, 1), 1) if self.conflicts else ((2, 3, 4), 5)
+        rows = ({((k + j) % 5,): size for j, size in enumerate(sizes)} for k in range(5))
+        ring = [Constraint(terms, upper=room) for terms in rows]
         problem = Problem.from_polynomial(costs, "binary").subject_to(ring)
         toy = lay_out_constrained(definition(problem), reduce=False).model
         assert isinstance(toy, ConstrainedModel)
@@ -93,6 +98,7 @@ def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
         grain,
         (parts, reduction) if exact else None,
         hopeless=reduced is None,
+        conflicts=conflicts_of(program),
     )
     return Layout(model, reduction, 0 if exact or grain.whole else ROUNDING * size)
 

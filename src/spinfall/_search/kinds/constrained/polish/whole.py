@@ -1,5 +1,6 @@
 """Searches of the whole program: the local search, and a tree that rounds and may prove."""
 
+import copy
 import math
 from typing import Any
 
@@ -10,9 +11,10 @@ from spinfall._search.kinds.constrained.algebra.program import Program, evaluate
 from spinfall._search.kinds.constrained.algebra.ranges import cost_range
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.local.chains import Style, descend
+from spinfall._search.kinds.constrained.local.packing import new_pack, pack_more, point_of
 from spinfall._search.kinds.constrained.polish.cores import WINDOW, affordable, box_around, core_in
 from spinfall._search.kinds.constrained.tree.branching import DRIFT, GAIN
-from spinfall._search.link import Found, Link, by_score
+from spinfall._search.link import CHUNK_WORK, Found, Link, by_score
 
 _MOST_COUPLINGS = 5_000
 # The typical work of one descent, for each number in the program.
@@ -50,6 +52,24 @@ def search_locally(
         gained = best.score < before.score
         middle = middle + (0.3 * (drawn - middle) if gained else 0.03 * (np.log(centre) - middle))
     return Gain([best], best.score < start.score, middle)
+
+
+def pack(
+    model: ProgramModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    """Go on with the last round's packing, unless another search has overtaken it."""
+    assert model.conflicts is not None
+    graph, known = model.conflicts, min(material.found + material.pool, key=by_score)
+    state, best = copy.deepcopy(material.memory) or (None, known)
+    if state is None or known.score < best.score:
+        state, best = new_pack(graph, known.point, rng), known
+    for done in range(0, work, CHUNK_WORK):
+        if link.over():
+            break
+        if pack_more(graph, state, min(CHUNK_WORK, work - done)):
+            best = min(best, model.scored(point_of(graph, state, known.point)), key=by_score)
+            link.offer(best.score, best.point.copy, True)
+    return Gain([best], best.score < known.score, (state, best))
 
 
 def promising(material: Material, known: Found, rng: np.random.Generator) -> Found:

@@ -39,7 +39,7 @@ class _Graph(NamedTuple):
 
 def merge_cliques(program: Program) -> Program:
     """Return the program with fewer and stronger rows, if there are any to be had."""
-    chosen, starts, literals = _at_most_one(program)
+    chosen, starts, literals = at_most_one(program)
     sizes, rows = np.diff(starts), program.rows
     short = (sizes <= _SHORT) & (rows.lower != rows.upper)[chosen]
     if np.count_nonzero(short) < 3:
@@ -62,7 +62,7 @@ def merge_cliques(program: Program) -> Program:
     return program._replace(rows=stack(select(rows, kept), merged))
 
 
-def _at_most_one(program: Program) -> tuple[NDArray[np.intp], NDArray[np.int64], NDArray[np.int64]]:
+def at_most_one(program: Program) -> tuple[NDArray[np.intp], NDArray[np.int64], NDArray[np.int64]]:
     """Return the rows that allow at most one of their literals, and those literals."""
     rows = program.rows
     starts, places, values = rows.matrix

@@ -1,0 +1,106 @@
+"""One model's part in a search, and how two such tracks share the time."""
+
+import time
+from concurrent.futures import Executor
+
+from spinfall._problem.definition import Point, Rank
+from spinfall._search.contract import Model
+from spinfall._search.goal import Goal
+from spinfall._search.incumbent import Inbox
+from spinfall._search.monitor import Monitor
+from spinfall._search.planner import Planner
+from spinfall._search.restarts import time_unit
+from spinfall._search.rounds import compile_kernels, play
+from spinfall._search.workers import hire
+
+# A guess's share of the time: at first, and where it tends while ahead, level and behind.
+_FIRST_SHARE, _AHEAD, _LEVEL, _BEHIND = 0.75, 0.92, 0.35, 0.08
+# The share moves most of the way there in this long, or in a tenth of a shorter time limit.
+_LEARNING_SECONDS = 1.0
+
+
+class Track:
+    """A model with its own workers, planner and goal. `seconds` is the time that it has had."""
+
+    def __init__(
+        self,
+        model: Model,
+        inbox: Inbox,
+        goal: Goal,
+        initial: list[Point],
+        executor: Executor | None,
+        monitor: Monitor,
+    ) -> None:
+        self.inbox, self.seconds = inbox, 0.0
+        self._model, self._goal, self._monitor = model, goal, monitor
+        problem, options = monitor.problem, monitor.options
+        self._workers, blocks, self.replicas = hire(problem, model, options, executor)
+        starts = [inbox.within(point) for point in initial]
+        self._planner = Planner(
+            model, options, blocks, starts, time_unit(problem) if options.control else 1
+        )
+
+    @property
+    def finished(self) -> bool:
+        """Whether the model is solved, or shown to have no answer."""
+        broken, cost = self.inbox.record
+        return self._goal.verdict(Rank(broken > 0, self._model.floor + cost)) is not None
+
+    def compile(self) -> None:
+        """Have the workers compile what the jobs will call."""
+        compile_kernels(self._workers, self._monitor)
+
+    def play(self, share: float = 1.0) -> bool:
+        """Run a round that fits this share of the time left. Return whether it ran to its end."""
+        began, monitor = time.perf_counter(), self._monitor
+        jobs = self._planner.plan(share * monitor.seconds_left())
+        outcomes = play(jobs, self._workers, self.inbox, self._goal, monitor)
+        seconds = time.perf_counter() - began
+        self.seconds += seconds
+        if outcomes:
+            self._planner.learn(outcomes, seconds)
+        return bool(outcomes)
+
+    def adopt(self, point: Point) -> None:
+        """Let the polish work on an answer that another track has found."""
+        self._planner.adopt(self.inbox.within(point))
+
+    def close(self) -> None:
+        """Let the workers go."""
+        self._workers.close()
+
+
+class Rivalry:
+    """The plain track and a guess's. The one with the better answer gets more of the time."""
+
+    def __init__(self, plain: Track, guess: Track, monitor: Monitor) -> None:
+        self._plain, self._guess, self._monitor = plain, guess, monitor
+        self._share, self._owed = _FIRST_SHARE, 0.0
+        self._adopted = guess.inbox.rank
+
+    def play(self) -> bool:
+        """Run a round. With `rounds`, the clock must decide nothing, so both tracks play one."""
+        plain, guess, monitor = self._plain, self._guess, self._monitor
+        if guess.finished:
+            return plain.play()
+        if monitor.options.rounds is not None:
+            return self._guess_round(1) and plain.play()
+        before = plain.seconds, guess.seconds
+        whole = self._guess_round(self._share) if self._owed >= 0 else plain.play(1 - self._share)
+        taken = plain.seconds - before[0], guess.seconds - before[1]
+        self._owed += self._share * taken[0] - (1 - self._share) * taken[1]
+        ranks = guess.inbox.rank, plain.inbox.rank
+        aim = _AHEAD if ranks[0] < ranks[1] else _BEHIND
+        if ranks[0] == ranks[1]:
+            aim = _AHEAD if ranks[0] == self._adopted else _LEVEL
+        span = min(_LEARNING_SECONDS, monitor.options.time_limit / 10)
+        self._share += min(sum(taken) / span, 0.7) * (aim - self._share)
+        return whole
+
+    def _guess_round(self, share: float) -> bool:
+        """A weak penalty puts better answers beside the guess's, where the plain polish looks."""
+        whole, best = self._guess.play(share), self._monitor.incumbent.best
+        if best and self._guess.inbox.rank < min(self._plain.inbox.rank, self._adopted):
+            self._plain.adopt(best.point)
+            self._adopted = self._guess.inbox.rank
+        return whole
