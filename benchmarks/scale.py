@@ -17,6 +17,7 @@ import spinfall as sf
 
 SPINFALL = [sys.executable, "-m", "spinfall"]
 SIZES = [10**3, 10**4, 10**5, 10**6]
+KNAPSACK = "Maximize\n 6 a + 5 b + 4 c\nSubject To\n 5 a + 4 b + 3 c <= 13\nGeneral\n a b c\nEnd\n"
 # Sizes are compared at equal work per term: three rounds, and CACAO to T = 4.
 SIZED = """
 import json, sys, spinfall as sf
@@ -71,15 +72,18 @@ def generate(path, size, density=4.2, seed=1):
 
 
 def startup(scratch, _):
-    header("Command on a tiny file", "First run, beyond its search", "Later runs", "Target")
+    header("Command on a tiny file", "First run, beyond its search", "Later runs")
     tiny = generate(scratch / "tiny.cnf", 20, density=8)
-    for method in "auto", "hot-cacao+":
-        cache = {"NUMBA_CACHE_DIR": str(scratch / method)}
+    model = scratch / "tiny.lp"
+    model.write_text(KNAPSACK)
+    cases = [(tiny, "auto"), (tiny, "hot-cacao+"), (model, "auto")]
+    for number, (path, method) in enumerate(cases):
+        cache = {"NUMBA_CACHE_DIR": str(scratch / f"cache{number}")}
         runs = [
-            timed("solve", tiny, "--time-limit", 0.2, "--method", method, **cache) for _ in "ab"
+            timed("solve", path, "--time-limit", 0.2, "--method", method, **cache) for _ in "ab"
         ]
         beyond = [f"{seconds - result['seconds']:.1f} s" for result, _, seconds in runs]
-        row(f"`solve --method {method}`", *beyond, "20 s, 2 s")
+        row(f"`solve {path.name} --method {method}`", *beyond)
 
 
 def limits(*_):

@@ -57,7 +57,7 @@ def peers_for(problem, row):
     if row["format"].startswith("wcnf"):
         for name, kind in MAXSAT.items():
             yield name, functools.partial(peers.MaxSat(problem).run, kind), OWN_SECONDS
-    if definition(problem).terms.hard.any():
+    if problem.num_constraints or definition(problem).terms.hard.any():
         return
     quadratic = {"dwave": peers.DWave, "bifurcation": peers.Bifurcation}
     kinds = quadratic if definition(problem).terms.orders.max() <= 2 else {"openjij": peers.OpenJij}
