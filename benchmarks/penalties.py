@@ -42,11 +42,11 @@ def gap(value, reference):
 def models(arguments):
     """Each seed makes its own problem. A cell is the gap to the reference, or the energy over 0."""
     header("Problem", "Variables", "spinfall", "Seconds", "Annealing", "Tabu")
-    for name, make in MAKERS.items():
+    for name in [name for name in MAKERS if arguments.only in name]:
         cells, moments = [[], [], []], []
         for seed in range(arguments.seeds):
             rng = np.random.default_rng(seed)
-            model, find_reference = make(rng)
+            model, find_reference = MAKERS[name](rng)
             model, reference = shuffled(model, rng), find_reference()
             began, target = time.perf_counter(), reference + 1e-9 * abs(reference)
             options = {"time_limit": arguments.seconds, "seed": seed, "threads": 1}
@@ -119,7 +119,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=["models", "files", "looking"])
     parser.add_argument("folder", type=Path, nargs="?", help="for `files`, with an index.csv")
-    parser.add_argument("--only", default="", help="for `files`, a part of their names")
+    parser.add_argument("--only", default="", help="a part of the problems' or files' names")
     parser.add_argument("--seconds", type=float, default=3.0, help="for `models`")
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()

@@ -18,6 +18,7 @@ from spinfall._search.kinds.constrained.dynamics import sweep
 from spinfall._search.kinds.constrained.dynamics.flow import Flow, System
 from spinfall._search.kinds.constrained.grain import Grain
 from spinfall._search.kinds.constrained.local.packing import Conflicts
+from spinfall._search.kinds.constrained.local.sequence import Slots
 from spinfall._search.link import Link, Score
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
@@ -36,6 +37,7 @@ class ProgramModel(Model):
         exact: Where float64 would round the integers, the problem and the way back to it.
         hopeless: Whether presolve has shown that no point is feasible.
         conflicts: The graph of a program whose rows only forbid pairs.
+        slots: The tables of a program that orders items, as a tour does.
         relaxation: What earlier rounds have learnt of the continuous relaxation.
     """
 
@@ -44,6 +46,7 @@ class ProgramModel(Model):
     exact: tuple[Definition, Reduction] | None = None
     hopeless: bool = False
     conflicts: Conflicts | None = None
+    slots: Slots | None = None
     relaxation: Relaxation | None = None
 
     space = tuning.SPACE

@@ -24,10 +24,11 @@ from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.dynamics.flow import System
 from spinfall._search.kinds.constrained.grain import grain_of
 from spinfall._search.kinds.constrained.local.packing import conflicts_of
+from spinfall._search.kinds.constrained.local.sequence import slots_of
 from spinfall._search.kinds.constrained.polish.exact import search_exactly
 from spinfall._search.kinds.constrained.polish.large import by_dynamics, by_tree, improve
 from spinfall._search.kinds.constrained.polish.neighbourhoods import Scene, related
-from spinfall._search.kinds.constrained.polish.whole import dive, pack, search_locally
+from spinfall._search.kinds.constrained.polish.whole import anneal_order, dive, pack, search_locally
 from spinfall._search.kinds.constrained.presolve import presolve
 from spinfall._search.kinds.constrained.translation import translate
 from spinfall._search.link import Found, Link
@@ -43,7 +44,7 @@ class ConstrainedModel(ProgramModel):
     """Rows and integers."""
 
     def searches(self) -> dict[str, Search]:
-        leading = _LEAST if self.conflicts else _LEADING
+        leading = _LEAST if self.conflicts or self.slots else _LEADING
 
         def steady(run: Callable[..., Gain], *setting: object, share: float) -> Search:
             return Search(partial(run, *setting), share, least=_LEAST, leading=leading)
@@ -55,16 +56,15 @@ class ConstrainedModel(ProgramModel):
             "trees": steady(improve, by_tree, 0.1, share=0.2),
             "cores": steady(improve, by_dynamics, 0.2, share=0.3),
         }
-        if self.conflicts:  # Where it applies, it is by far the strongest search.
+        # Where one of these applies, it is by far the strongest search.
+        if self.slots:
+            chosen = {"ordering": Search(anneal_order, 4, least=2, leading=4)} | chosen
+        if self.conflicts:
             chosen = {"packing": Search(pack, 10, most=30, least=4, leading=10)} | chosen
         return chosen | ({"exact": Search(search_exactly, 1, leading=1)} if self.exact else {})
 
     def toy(self) -> tuple[Problem, Model]:
-        costs = {(k,): -k - 1 for k in range(5)}
-        sizes, room = ((1, 1, 1), 1) if self.conflicts else ((2, 3, 4), 5)
-        rows = ({((k + j) % 5,): size for j, size in enumerate(sizes)} for k in range(5))
-        ring = [Constraint(terms, upper=room) for terms in rows]
-        problem = Problem.from_polynomial(costs, "binary").subject_to(ring)
+        problem = _toy_tour() if self.slots else _toy_ring(pairwise=self.conflicts is not None)
         toy = lay_out_constrained(definition(problem), reduce=False).model
         assert isinstance(toy, ConstrainedModel)
         if self.exact:
@@ -73,6 +73,23 @@ class ConstrainedModel(ProgramModel):
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         related(Scene(self.system, found.point, [], None, np.empty(0, np.int64)), 0.5, rng)
+
+
+def _toy_ring(pairwise: bool) -> Problem:
+    costs = {(k,): -k - 1 for k in range(5)}
+    sizes, room = ((1, 1, 1), 1) if pairwise else ((2, 3, 4), 5)
+    rows = ({((k + j) % 5,): size for j, size in enumerate(sizes)} for k in range(5))
+    return Problem.from_polynomial(costs, "binary").subject_to(
+        Constraint(terms, upper=room) for terms in rows
+    )
+
+
+def _toy_tour() -> Problem:
+    cells = np.arange(16).reshape(4, 4)
+    legs = {(i, j): 1 + i * j % 5 for t in range(4) for i in cells[t - 1] for j in cells[t]}
+    return Problem.from_polynomial(legs, "binary").subject_to(
+        Constraint({(i,): 1 for i in line}, 1, 1) for line in [*cells, *cells.T]
+    )
 
 
 def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
@@ -99,6 +116,7 @@ def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
         (parts, reduction) if exact else None,
         hopeless=reduced is None,
         conflicts=conflicts_of(program),
+        slots=slots_of(program),
     )
     return Layout(model, reduction, 0 if exact or grain.whole else ROUNDING * size)
 

@@ -42,7 +42,7 @@ def groups_of(qubo: Qubo) -> tuple[Groups, Qubo] | None:
     loose = (qubo.values > 0) & (qubo.rows < qubo.columns)
     loose[cliques.entries] = False
     forms = qubo, qubo.mirrored()
-    pairs = [_conflicts(form, loose) for form in forms]
+    pairs = _conflicts(forms, loose)
     if cliques.levels[cliques.holders].sum() + max(qubo.values[p].sum() for p in pairs) < needed:
         return None
     samples = qubo.local_minima(_SAMPLES)
@@ -61,12 +61,15 @@ def groups_of(qubo: Qubo) -> tuple[Groups, Qubo] | None:
     return Groups(cliques, counts, mirrored), _without(qubo, cliques, counts)
 
 
-def _conflicts(qubo: Qubo, loose: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Return the loose couplings that outweigh all that one of their two bits can gain."""
-    gains = -qubo.linear - qubo.row_sums(np.minimum(qubo.values, 0))
-    entries, found = np.flatnonzero(loose), loose.copy()
-    least = np.minimum(gains[qubo.rows[entries]], gains[qubo.columns[entries]])
-    found[entries] = (least > 0) & (qubo.values[entries] >= 0.99 * least)
+def _conflicts(forms: tuple[Qubo, Qubo], loose: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each form, mark the loose couplings that outweigh what one of their bits can gain."""
+    qubo, entries, found = forms[0], np.flatnonzero(loose), np.zeros((2, len(loose)), np.bool_)
+    attractions = qubo.row_sums(np.minimum(qubo.values, 0))
+    rows, columns, values = qubo.rows[entries], qubo.columns[entries], qubo.values[entries]
+    for marks, form in zip(found, forms, strict=True):
+        gains = -form.linear - attractions
+        least = np.minimum(gains[rows], gains[columns])
+        marks[entries[(least > 0) & (values >= 0.99 * least)]] = True
     return found
 
 

@@ -12,6 +12,7 @@ from spinfall._search.kinds.constrained.algebra.ranges import cost_range
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.local.chains import Style, descend
 from spinfall._search.kinds.constrained.local.packing import new_pack, pack_more, point_of
+from spinfall._search.kinds.constrained.local.sequence import new_ordering, point_in, reorder
 from spinfall._search.kinds.constrained.polish.cores import WINDOW, affordable, box_around, core_in
 from spinfall._search.kinds.constrained.tree.branching import DRIFT, GAIN
 from spinfall._search.link import CHUNK_WORK, Found, Link, by_score
@@ -19,6 +20,8 @@ from spinfall._search.link import CHUNK_WORK, Found, Link, by_score
 _MOST_COUPLINGS = 5_000
 # The typical work of one descent, for each number in the program.
 _DESCENT_WORK = 1000
+# An order is typically cooled in this many moves for each pair of slots, and in this many stages.
+_SWEEPS, _STAGES = 200, 12
 # The standard deviation of the logarithm of each entry of a style.
 _STYLE_SPREAD = np.array(Style(0.7, 0.5, 0.8, 1.0, 0.6, 1.1, 1.2, 1.1))
 
@@ -70,6 +73,28 @@ def pack(
             best = min(best, model.scored(point_of(graph, state, known.point)), key=by_score)
             link.offer(best.score, best.point.copy, True)
     return Gain([best], best.score < known.score, (state, best))
+
+
+def anneal_order(
+    model: ProgramModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    """Warm the best order and cool it, again and again, each time by another amount."""
+    assert model.slots is not None
+    known = best = min(material.found + material.pool, key=by_score)
+    size = len(model.slots.cells)
+    move_work = 30 + size
+    left = work // move_work + 1
+    while left > 0 and not link.over():
+        moves = min(left, int(_SWEEPS * size**2 * 2 ** rng.uniform(-2, 2)))
+        ordering, left = new_ordering(model.slots, best.point, rng), left - moves
+        stages = max(_STAGES, moves * move_work // CHUNK_WORK)
+        for rate in np.geomspace(rng.uniform(0.1, 1), 0.01, stages) / size:
+            if reorder(model.slots, ordering, moves // stages + 1, rate):
+                best = min(best, model.scored(point_in(model.slots, ordering)), key=by_score)
+                link.offer(best.score, best.point.copy, True)
+            if link.over():
+                break
+    return Gain([best], best.score < known.score)
 
 
 def promising(material: Material, known: Found, rng: np.random.Generator) -> Found:
