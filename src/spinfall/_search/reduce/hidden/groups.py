@@ -61,9 +61,9 @@ def groups_of(qubo: Qubo) -> tuple[Groups, Qubo] | None:
     return Groups(cliques, counts, mirrored), _without(qubo, cliques, counts)
 
 
-def _conflicts(forms: tuple[Qubo, Qubo], loose: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _conflicts(forms: tuple[Qubo, Qubo], loose: NDArray[np.bool_]) -> list[NDArray[np.bool_]]:
     """For each form, mark the loose couplings that outweigh what one of their bits can gain."""
-    qubo, entries, found = forms[0], np.flatnonzero(loose), np.zeros((2, len(loose)), np.bool_)
+    qubo, entries, found = forms[0], np.flatnonzero(loose), [np.zeros_like(loose) for _ in forms]
     attractions = qubo.row_sums(np.minimum(qubo.values, 0))
     rows, columns, values = qubo.rows[entries], qubo.columns[entries], qubo.values[entries]
     for marks, form in zip(found, forms, strict=True):
