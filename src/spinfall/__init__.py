@@ -1,4 +1,4 @@
-"""Binary optimization (MaxSAT, HUBO, QUBO, Ising, MaxCut) by feedback control."""
+"""Binary and integer optimization, with or without constraints, by feedback control."""
 
 from spinfall._control import Control
 from spinfall._errors import FormatError, InputError, SpinfallWarning
