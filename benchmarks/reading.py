@@ -118,7 +118,7 @@ def other_rows(folder, lines):
 
 def result_rows(folder, variables):
     import spinfall as sf
-    from spinfall._results.result import read_out
+    from spinfall._results.assembly import read_out
 
     problem = sf.random_ksat(variables, density=0.1, seed=1)
     truths = np.random.default_rng(1).random((16, variables)) < 0.5
