@@ -9,10 +9,10 @@ import numpy as np
 from spinfall._errors import FormatError
 from spinfall._files.documents import Document
 from spinfall._files.json_labels import decode_labels, encode_labels
-from spinfall._formats.over_bits import plain
 from spinfall._problem.domains import MAX_INTEGER, Domains
 from spinfall._problem.sums import make_sums
 from spinfall._problem.table import HARD_ROW, ConstraintTable, make_table
+from spinfall._problem.weights import plain
 
 DOMAIN_FIELDS = ("lower", "upper", "spins")
 TABLE_FIELDS = (

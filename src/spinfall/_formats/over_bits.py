@@ -13,8 +13,9 @@ import numpy as np
 from spinfall._errors import InputError
 from spinfall._limits import require_memory
 from spinfall._problem.definition import Definition
+from spinfall._problem.sums import multiplied_out
 from spinfall._problem.table import HARD_ROW
-from spinfall._problem.weights import Number
+from spinfall._problem.weights import Number, plain
 
 Product: TypeAlias = tuple[Number, Sequence[int]]
 """A weight and its literals, as in `Sums`."""
@@ -110,11 +111,6 @@ def only_bits(parts: Definition) -> bool:
     return bool((domains.spin | ((domains.lower >= 0) & (domains.upper <= 1))).all())
 
 
-def plain(number: Number) -> Number:
-    """Return a whole number as an int."""
-    return int(number) if isinstance(number, float) and number.is_integer() else number
-
-
 def exact_total(numbers: Sequence[Number]) -> int | Fraction:
     """Add without rounding."""
     return sum(x if isinstance(x, int) else Fraction(x) for x in numbers)
@@ -125,12 +121,6 @@ def rounded(total: int | Fraction) -> Number:
     if abs(total.numerator) // total.denominator > sys.float_info.max:
         raise InputError("over bits, a coefficient is too large for float64; write .json instead")
     return int(total) if total.denominator == 1 else float(total)
-
-
-def multiplied_out(weight: Number, literals: Sequence[int]) -> Iterator[Product]:
-    """Yield a product with 1 − x for each negated bit."""
-    for kept in itertools.product(*([k] if k > 0 else [0, k] for k in literals)):
-        yield -weight if sum(k < 0 for k in kept) % 2 else weight, [abs(k) for k in kept if k]
 
 
 def like_terms(terms: Iterable[Product], every: bool) -> dict[tuple[int, ...], list[Number]]:

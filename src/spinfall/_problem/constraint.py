@@ -1,6 +1,5 @@
 """The public `Constraint`, and the way between a list of them and a table."""
 
-import itertools
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -10,9 +9,9 @@ from spinfall._arguments import one_of
 from spinfall._errors import InputError
 from spinfall._limits import require_memory
 from spinfall._problem.labels import labels_of_term
-from spinfall._problem.sums import make_sums
+from spinfall._problem.sums import make_sums, multiplied_out
 from spinfall._problem.table import HARD_ROW, ConstraintTable, make_table
-from spinfall._problem.weights import Number, as_number
+from spinfall._problem.weights import Number, as_number, plain
 
 # In the order of their powers.
 PENALTIES = ("fixed", "linear", "quadratic")
@@ -145,17 +144,13 @@ def constraints_in(table: ConstraintTable, labels: Sequence[Hashable]) -> tuple[
         for weight, literals in table.sums.terms(k):
             negated = sum(literal < 0 for literal in literals)
             require_memory(200 << negated, "multiplying out a product", "use `violations` instead")
-            for kept in itertools.product(*([i] if i > 0 else [0, i] for i in literals)):
-                key = tuple(labels[abs(i) - 1] for i in kept if i)
-                sign = (-1) ** sum(i < 0 for i in kept)
-                terms[key] = terms.get(key, 0) + sign * _simplest(weight)
+            for part, factors in multiplied_out(plain(weight), literals):
+                key = tuple(labels[i - 1] for i in factors)
+                terms[key] = terms.get(key, 0) + part
         power = int(table.powers[k])
-        soft = {} if power == HARD_ROW else {"cost": _simplest(cost), "penalty": PENALTIES[power]}
-        sides = _simplest(lower), _simplest(upper)
+        soft: dict[str, Any] = (
+            {} if power == HARD_ROW else {"cost": plain(cost), "penalty": PENALTIES[power]}
+        )
+        sides = plain(lower), plain(upper)
         found.append(Constraint(terms, *sides, name=table.names[k], **soft))
     return tuple(found)
-
-
-def _simplest(number: Number) -> Any:
-    """A table holds whole numbers as floats where it also holds fractions."""
-    return int(number) if isinstance(number, float) and number.is_integer() else number

@@ -1,7 +1,8 @@
 """Polynomials over the values of variables, side by side in flat arrays."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -105,6 +106,12 @@ def make_sums(
         np.require(raw, np.int32, ["C", "W"]),
         np.require(exact, None, ["C", "W"]),
     )
+
+
+def multiplied_out(weight: Number, literals: Sequence[int]) -> Iterator[tuple[Number, list[int]]]:
+    """Yield a product with 1 − x for each negated bit."""
+    for kept in itertools.product(*([k] if k > 0 else [0, k] for k in literals)):
+        yield -weight if sum(k < 0 for k in kept) % 2 else weight, [abs(k) for k in kept if k]
 
 
 def join_exact(*parts: NDArray[Any]) -> NDArray[Any]:

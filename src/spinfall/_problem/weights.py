@@ -81,6 +81,11 @@ def as_exact(values: ArrayLike) -> NDArray[Any]:
     return as_weights(array) if finite.all() else floats
 
 
+def plain(number: Number) -> Number:
+    """Return a whole number as an int."""
+    return int(number) if isinstance(number, float) and number.is_integer() else number
+
+
 def _fits(least: int, greatest: int) -> bool:
     return least > -_INT64 and greatest < _INT64  # −2^63 is left out: it has no negative.
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from spinfall._problem.definition import Definition, Point
 from spinfall._problem.problem import Problem
 from spinfall._problem.weights import Number
-from spinfall._search.link import Found, Link, Score
+from spinfall._search.link import Found, Link, Score, by_score
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres, Space
 
@@ -61,6 +61,11 @@ class Material(NamedTuple):
     found: list[Found]
     pool: list[Found]
     memory: Any
+
+    @property
+    def best(self) -> Found:
+        """The best assignment known. Among equals, this job's wins."""
+        return min(self.found + self.pool, key=by_score)
 
 
 class Gain(NamedTuple):

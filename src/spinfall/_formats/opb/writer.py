@@ -14,12 +14,12 @@ from spinfall._formats.over_bits import (
     clause_row,
     exact_total,
     make_row,
-    multiplied_out,
     only_bits,
     rounded,
 )
 from spinfall._problem.definition import Definition
 from spinfall._problem.problem import Problem, definition
+from spinfall._problem.sums import multiplied_out
 from spinfall._problem.table import HARD_ROW
 
 

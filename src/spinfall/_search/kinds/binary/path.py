@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.jit import inline
 from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.model import BinaryModel
-from spinfall._search.link import CHUNK_WORK, Found, Link, by_score
+from spinfall._search.link import CHUNK_WORK, Found, Link
 
 # Places in `Path.scores`, then in `Path.counters`.
 BROKEN, COST, BEST_BROKEN, BEST_COST = range(4)
@@ -40,7 +40,7 @@ def from_best_or_fresh(search: Callable[..., Stretch]) -> Callable[..., Gain]:
     def run(
         model: BinaryModel, material: Material, work: int, rng: np.random.Generator, link: Link
     ) -> Gain:
-        known = min(material.found + material.pool, key=by_score)
+        known = material.best
         start = known if rng.random() < 0.5 else material.families[0][0]
         best, _, laboured = search(model, start, work, rng, link)
         return Gain([best], laboured and best.score < start.score)

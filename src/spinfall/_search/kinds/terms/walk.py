@@ -29,7 +29,7 @@ from spinfall._search.kinds.terms.clauses import (
     new_clauses,
     unlist_false,
 )
-from spinfall._search.link import Found, Link, by_score
+from spinfall._search.link import Found, Link
 
 _MOST_BREAKS = 63
 # The odds are raised to a power that grows along the walk. probSAT's own (1) are best for finding
@@ -41,7 +41,7 @@ def walk_on(
     model: BinaryModel, material: Material, work: int, rng: np.random.Generator, link: Link
 ) -> Gain:
     """Go on where the last walk stopped, or else from the best known."""
-    start = min(material.found + material.pool, key=by_score)
+    start = material.best
     if material.memory is not None:
         start = model.scored(material.memory)
     best, last, laboured = walk(model, start, work, rng, link)

@@ -19,7 +19,7 @@ def search_exactly(
     model: ProgramModel, material: Material, work: int, rng: np.random.Generator, link: Link
 ) -> Gain:
     """Go through all points if they are few, from where the last round stopped. Else step about."""
-    start = min(material.found + material.pool, key=by_score)
+    start = material.best
     size = model.system.program.size
     tries = max(work // (_EVALUATION_WORK + 5 * size), min(_LEAST_TRIES, 100_000 // size), 1)
     counts = [int(top) + 1 for top in model.system.program.upper[:_MOST_VARIABLES]]

@@ -38,7 +38,7 @@ def search_locally(
 
     Each has its own style, drawn around one that drifts from `centre` toward those that gain.
     """
-    known = min(material.found + material.pool, key=by_score)
+    known = material.best
     start = best = known if rng.random() < 0.6 else promising(material, known, rng)
     middle, left = np.log(centre) if material.memory is None else material.memory, work
     while left > 0 and not link.over():
@@ -62,7 +62,7 @@ def pack(
 ) -> Gain:
     """Go on with the last round's packing, unless another search has overtaken it."""
     assert model.conflicts is not None
-    graph, known = model.conflicts, min(material.found + material.pool, key=by_score)
+    graph, known = model.conflicts, material.best
     state, best = copy.deepcopy(material.memory) or (None, known)
     if state is None or known.score < best.score:
         state, best = new_pack(graph, known.point, rng), known
@@ -80,7 +80,7 @@ def anneal_order(
 ) -> Gain:
     """Warm the best order and cool it, again and again, each time by another amount."""
     assert model.slots is not None
-    known = best = min(material.found + material.pool, key=by_score)
+    known = best = material.best
     size = len(model.slots.cells)
     move_work = 30 + size
     left = work // move_work + 1
@@ -110,7 +110,7 @@ def dive(
 ) -> Gain:
     """Round the dynamics' points by propagation. A tree that runs out is a proof."""
     program, relaxation = model.system.program, model.relaxation
-    start = best = min(material.found + material.pool, key=by_score)
+    start = best = material.best
     if not affordable(program, work * (50 if best.score[0] else 1), link):
         return Gain([best], False)
     complete = not model.exact and bool((program.upper <= WINDOW).all())

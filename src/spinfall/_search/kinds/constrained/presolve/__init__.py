@@ -23,7 +23,7 @@ _MOST_PASSES = 12
 _WORTHWHILE = 0.01
 
 
-def presolve(program: Program, thorough: bool = True) -> tuple[Program, list[Stage]] | None:
+def presolve(program: Program) -> tuple[Program, list[Stage]] | None:
     """Return the reduced program and its stages, or None if no point is feasible."""
     stages: list[Stage] = []
 
@@ -34,7 +34,7 @@ def presolve(program: Program, thorough: bool = True) -> tuple[Program, list[Sta
         return substitute(program, change)
 
     fixing = len(program.upper) > _FIX_ABOVE
-    for _ in range(_MOST_PASSES if thorough else 2):
+    for _ in range(_MOST_PASSES):
         size, count, box = program.size, len(program.upper), box_of(program)
         if not propagate(program, box):
             return None
@@ -48,12 +48,10 @@ def presolve(program: Program, thorough: bool = True) -> tuple[Program, list[Sta
             program = apply(twins)
         if program.size > (1 - _WORTHWHILE) * size and not (narrowed and size < 10**5):
             break
-    if thorough:
-        if slacks := remove_slacks(program):
-            program = tighten(slacks[0])
-            stages.append(slacks[1])
-        program = merge_cliques(program)
-    return program, stages
+    if slacks := remove_slacks(program):
+        program = tighten(slacks[0])
+        stages.append(slacks[1])
+    return merge_cliques(program), stages
 
 
 def _is_exact(program: Program, change: Substitution) -> bool:
