@@ -1,6 +1,7 @@
 """The fields of a result as versioned JSON.
 
-Version 2 adds a bound, violations and integer values. A result without them is stored as version 1.
+Version 2 adds violations and integer values. A result without them is stored as version 1, where
+a bound is an optional key that the first release passes over.
 """
 
 import base64
@@ -28,14 +29,14 @@ _FALSE = {"spin": -1, "binary": 0}
 def to_json(fields: Mapping[str, Any]) -> str:
     """Return one line. The short fields come first, where a person can see them."""
     result = SimpleNamespace(**fields)
-    later = result.bound is not None or bool(result.violations) or result.vartype == "integer"
+    later = bool(result.violations) or result.vartype == "integer"
     recovered = {"recovered": dict(result.recovered), "recovered_broken": result.recovered_broken}
     return dump(
         {
             "format": NAME,
             "format_version": 2 if later else 1,
             "objective": result.objective,
-            **({"bound": result.bound} if later else {}),
+            **({"bound": result.bound} if later or result.bound is not None else {}),
             "sense": result.sense,
             "feasible": result.feasible,
             "vartype": result.vartype,
@@ -109,7 +110,7 @@ def load(path: FilePath) -> dict[str, Any]:
         samples=_records(document, "samples", lambda record: _sample(record, len(labels), vartype)),
         history=_records(document, "history", _improvement),
         timings=document.get("timings", "seconds by phase", _is_timings),
-        bound=document.get("bound", "a finite number or null", _is_bound) if later else None,
+        bound=document.get("bound", "a finite number or null", _is_bound, None),
         recovered=document.get("recovered", "counts by kind", _is_counts, {}),
         recovered_broken=document.get("recovered_broken", "a whole number", _is_count, 0),
         violations=_violations(document, feasible) if later else {},

@@ -28,10 +28,15 @@ class Proof(NamedTuple):
 
 
 class Pace(NamedTuple):
-    """How fast the rounds grow, and the share of their steps that goes to reheating."""
+    """How fast the rounds grow, and the share of their steps that goes to reheating.
+
+    Under a time limit, a polish that has more than `most_polish` times the dynamics' work shortens
+    their runs, so that rounds stay short enough for the shares to be learnt.
+    """
 
     growth: float
     reheating: float
+    most_polish: float = math.inf
 
 
 class Lanes(NamedTuple):
@@ -55,12 +60,14 @@ class Material(NamedTuple):
         found: The best of those, and what this job's earlier searches made.
         pool: The best of earlier rounds.
         memory: What this search left behind in the round before, or None.
+        repeatable: Whether the outcome must depend on nothing but this and the generator.
     """
 
     families: list[list[Found]]
     found: list[Found]
     pool: list[Found]
     memory: Any
+    repeatable: bool = True
 
     @property
     def best(self) -> Found:
@@ -71,13 +78,18 @@ class Material(NamedTuple):
 class Gain(NamedTuple):
     """What a search found, the best last, and whether it needed its time for that.
 
-    `bound` is a cost that it has shown no feasible answer to be below.
+    Attributes:
+        bound: A cost that it has shown no feasible answer to be below.
+        nearer: Whether it has brought a proof so much nearer as to earn more work.
+        finished: Whether it has nothing more to do.
     """
 
     found: list[Found]
     earned: bool
     memory: Any = None
     bound: Number = -math.inf
+    nearer: bool = False
+    finished: bool = False
 
 
 class Search(NamedTuple):
@@ -88,6 +100,9 @@ class Search(NamedTuple):
         share, most: Its work relative to the dynamics': at first, and at most.
         least, leading: The share that it always keeps, and while the polish beats the dynamics.
         until_feasible: Whether it is of no more use once an answer is feasible.
+        after: The search that must have ended before this one begins.
+        by_rate: Whether it is judged by what it takes off the best cost for its work. That is for
+            a search that never strays from the best, and so always ends among the leaders.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
@@ -96,6 +111,8 @@ class Search(NamedTuple):
     least: float = 0.06
     leading: float = 0.0
     until_feasible: bool = False
+    after: str | None = None
+    by_rate: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,8 +221,9 @@ class Guess(NamedTuple):
 
     def broken(self, point: Point) -> int:
         """Return the number of its constraints that a point of the given problem breaks."""
-        assert self.parts.table is not None
-        return self.parts.table.judge(self.parts.values(self.reduction.project(point)))[0]
+        if (table := self.parts.table) is None:
+            return 0
+        return table.judge(self.parts.values(self.reduction.project(point)))[0]
 
 
 class Layout(NamedTuple):

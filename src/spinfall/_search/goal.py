@@ -15,7 +15,7 @@ class Goal:
         self._parts, self._model = parts, model
         self._target = -math.inf if target is None else parts.sign * target
         self._bound = parts.sign * parts.terms.bound(parts.maximize)
-        self._enough = self._bound
+        self._enough = self._obvious = self._bound
         if parts.terms.infeasible and not parts.constrained:
             self.raise_bound(math.inf)
 
@@ -30,12 +30,14 @@ class Goal:
         if table and table.cost_limit is not None and not len(self._parts.terms):
             bound = math.inf if bound >= table.cost_limit else bound
         if bound > self._bound:
-            gap = 0 if isinstance(bound, int) else CLOSED_GAP * max(abs(bound), self._model.finest)
+            exact = isinstance(bound, int) or not self._parts.constrained
+            gap = 0 if exact else CLOSED_GAP * max(abs(bound), self._model.finest)
             self._bound, self._enough = bound, max(bound + gap, self._enough)
 
     def bound(self, best: Rank) -> Number | None:
-        """Return the bound as an objective, if the problem is of a kind that reports one."""
-        if not self._parts.constrained or abs(self._bound) == math.inf:
+        """Return the bound as an objective, or None. Without constraints, it must say something."""
+        silent = not self._parts.constrained and self._bound == self._obvious
+        if silent or abs(self._bound) == math.inf:
             return None
         return self._parts.sign * (self._bound if best.broken else min(self._bound, best.cost))
 

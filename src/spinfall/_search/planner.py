@@ -13,7 +13,7 @@ from spinfall._search.portfolio import Portfolio
 from spinfall._search.restarts import Restart, end_time
 from spinfall._search.tuner import Tuner
 
-_FIRST_STEPS = 40
+_FIRST_STEPS, _FEWEST_STEPS = 40, 10
 _SHORTEST_REHEAT = 50
 _PATIENCE, _RETRY = 2, 5
 # A round is stretched or cut to end with the time if a second one would not fit after it.
@@ -36,7 +36,8 @@ class Planner:
         self._model, self._options, self._blocks, self._unit = model, options, blocks, unit
         self._rng = np.random.default_rng(options.seed)
         self._tuner = Tuner(model.space, model.centres())
-        self._portfolio = Portfolio(model, initial) if options.polish else None
+        repeatable = options.rounds is not None
+        self._portfolio = Portfolio(model, initial, repeatable) if options.polish else None
         self._elite = distinct_best(initial, PARENTS)
         self._stale = 0
         self._proof: Proof | None = None
@@ -83,6 +84,11 @@ class Planner:
     def _fit(self, steps: int, seconds_left: float) -> int:
         """A run that is cut off before its confinement has opened is wasted."""
         effort_per_step = 1 + (self._portfolio.total_share() if self._portfolio else 0)
+        if self._options.rounds is None and self.round:
+            steps = max(
+                int(steps * min((1 + self._model.pace.most_polish) / effort_per_step, 1)),
+                _FEWEST_STEPS,
+            )
         seconds_per_step = self._seconds_per_effort * effort_per_step
         timed = self._options.rounds is None and seconds_per_step > 0
         if timed and seconds_left < _LAST_ROUND * steps * seconds_per_step:

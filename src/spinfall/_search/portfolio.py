@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spinfall._problem.weights import Number
-from spinfall._search.contract import Material, Model
+from spinfall._search.contract import Gain, Material, Model
 from spinfall._search.link import Found, Link, Score, by_score, distinct_best
 
 _POOL = 12
@@ -21,23 +21,27 @@ class PolishPlan(NamedTuple):
     work: dict[str, int]
     pool: list[Found]
     memory: dict[str, Any]
+    repeatable: bool = True
 
 
 class Polished(NamedTuple):
-    """What the searches found, the scores of those that needed their time, and their memory."""
+    """What the searches found, and by name what their gains said."""
 
     found: list[Found]
     earned: dict[str, Score]
+    rates: dict[str, float]
     memory: dict[str, Any]
     bound: Number
+    nearer: set[str]
+    finished: set[str]
 
 
 class Portfolio:
     """Plans each round's polish, and gives more work to the search that does best."""
 
-    def __init__(self, model: Model, initial: list[Found]) -> None:
-        self._searches = model.searches()
-        self._shares = {name: search.share for name, search in self._searches.items()}
+    def __init__(self, model: Model, initial: list[Found], repeatable: bool) -> None:
+        self._searches, self._repeatable = model.searches(), repeatable
+        self._shares = self._following(None)
         self._pool = distinct_best(initial, _POOL)
         self._memories: dict[int, dict[str, Any]] = {}
         # A flip waits for memory once the model outgrows the cache. The dynamics fetch ahead.
@@ -50,8 +54,9 @@ class Portfolio:
     def plan(self, block: int, dynamics_work: int) -> PolishPlan:
         """Return the plan for one block of lanes."""
         effort = dynamics_work / self._slowdown
-        work = {name: int(share * effort) + 1 for name, share in self._shares.items()}
-        return PolishPlan(work, self._pool, self._memories.get(block, {}))
+        names = filter(self._shares.__contains__, self._searches)
+        work = {name: int(self._shares[name] * effort) + 1 for name in names}
+        return PolishPlan(work, self._pool, self._memories.get(block, {}), self._repeatable)
 
     def adopt(self, found: Found) -> None:
         """Add an assignment to the pool."""
@@ -67,14 +72,26 @@ class Portfolio:
         slack = _NEARLY * (dynamics_best[1] - best[1]) if best[0] == dynamics_best[0] else 0
         nearly_best = best[0], best[1] + slack
         winners = {name for name, value in earned if dynamics_best > value <= nearly_best}
+        rates = [entry for report in reports for entry in report.rates.items()]
+        enough = _NEARLY * max((rate for _, rate in rates), default=0)
+        winners.update(
+            name for name, rate in rates if rate > enough and self._searches[name].by_rate
+        )
+        winners.update(*(report.nearer for report in reports))
+        finished = set().union(*(report.finished for report in reports))
         feasible = bool(self._pool) and self._pool[0].score[0] == 0
         ahead = bool(self._pool) and self._pool[0].score < dynamics_best
         for name, share in list(self._shares.items()):
             share *= _REWARD if name in winners else _PENALTY
             search = self._searches[name]
             self._shares[name] = min(max(share, search.least, ahead * search.leading), search.most)
-            if feasible and search.until_feasible:
+            if name in finished or (feasible and search.until_feasible):
                 del self._shares[name]
+                self._shares |= self._following(name)
+
+    def _following(self, name: str | None) -> dict[str, float]:
+        """Return the first shares of the searches that wait for this one."""
+        return {key: one.share for key, one in self._searches.items() if one.after == name}
 
 
 def polish(
@@ -86,15 +103,30 @@ def polish(
 ) -> Polished:
     """Polish the `families` of one block: its independent runs first, then any reheated ones."""
     found = [min((family[0] for family in families), key=by_score)]
-    searches, earned, memory, bound = model.searches(), {}, {}, -math.inf
+    searches, bound = model.searches(), -math.inf
+    gains: dict[str, Gain] = {}
+    rates: dict[str, float] = {}
     for name, work in plan.work.items():
-        if link.over() or bound > -math.inf:  # A search that proves anything proves all.
+        material = Material(families, found, plan.pool, plan.memory.get(name), plan.repeatable)
+        if link.over() or _meets(model, material.best, bound):
             break
-        material = Material(families, found, plan.pool, plan.memory.get(name))
-        gain = searches[name].run(model, material, work, rng, link)
-        found, memory[name], best = found + gain.found, gain.memory, gain.found[-1]
+        gain = gains[name] = searches[name].run(model, material, work, rng, link)
+        found, best, bound = found + gain.found, gain.found[-1], max(bound, gain.bound)
         link.offer(best.score, best.point.copy, True)
-        bound = max(bound, gain.bound)
-        if gain.earned:
-            earned[name] = best.score
-    return Polished(distinct_best(found[::-1], 3), earned, memory, bound)
+        if best.score[0] == material.best.score[0] == 0:
+            rates[name] = max(material.best.score[1] - best.score[1], 0) / work
+    return Polished(
+        distinct_best(found[::-1], 3),
+        {name: gain.found[-1].score for name, gain in gains.items() if gain.earned},
+        rates,
+        {name: gain.memory for name, gain in gains.items()},
+        bound,
+        {name for name, gain in gains.items() if gain.nearer},
+        {name for name, gain in gains.items() if gain.finished},
+    )
+
+
+def _meets(model: Model, best: Found, bound: Number) -> bool:
+    """Whether a bound seems to leave nothing to look for. The goal has the last word."""
+    broken, cost = best.score
+    return bound == math.inf or (not broken and model.floor + cost <= bound)

@@ -23,7 +23,10 @@ def lay_out(problem: Problem, reduce: bool = True) -> Layout:
         return lay_out_constrained(definition(problem))
     energy, reduction, doubt, whole = form_of(problem, reduce)
     model = (QuadraticModel if is_quadratic(energy) else TermModel).of(energy)
-    searching = reduce and model.settled() is None
+    searching, parts = reduce and model.settled() is None, definition(problem)
+    clauses = parts.terms.kind == "clause" and not parts.maximize
+    if searching and clauses and isinstance(model, TermModel):
+        model = model.learning_from(parts.terms, reduction)
     return Layout(model, reduction, doubt, _guess(*whole) if searching else None)
 
 

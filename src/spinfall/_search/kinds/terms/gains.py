@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._kernels.dice import signed
+from spinfall._kernels.dice import random_below, signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._search.kinds.binary.graph import Graph
 from spinfall._search.kinds.binary.path import BROKEN, COST, Path, record_flip
@@ -16,6 +16,8 @@ from spinfall._search.kinds.terms.clauses import (
     list_false,
     unlist_false,
 )
+
+_TOURNAMENT = 24
 
 
 class Gains(NamedTuple):
@@ -65,23 +67,25 @@ def raise_all(graph: Graph, gains: Gains, term: np.uint32, amount: float) -> int
     return signed(graph.offsets[term + 1] - graph.offsets[term])
 
 
+@inline
+def add_weight(graph: Graph, clauses: Clauses, gains: Gains, term: np.uint32, amount: float) -> int:
+    """Add to the weight of a clause, and return the work that it took."""
+    gains.weights[term] += amount
+    if clauses.state[term, TRUE_LITERALS] == 0:
+        return raise_all(graph, gains, term, amount)
+    if clauses.state[term, TRUE_LITERALS] == 1:
+        _raise(gains, clauses.state[term, SOLE], -amount)
+    return 1
+
+
 @kernel
 def add_weights(
     graph: Graph, clauses: Clauses, gains: Gains, weights: NDArray[np.float64], factor: float
 ) -> None:
-    """Add `factor` × `weights` to the weights of all terms."""
+    """Add `factor` × `weights` to the weights of all clauses."""
     for term in range(len(weights)):
-        amount, count = factor * weights[term], clauses.state[term, TRUE_LITERALS]
-        if amount == 0:
-            continue
-        gains.weights[term] += amount
-        if graph.parity:
-            odd = (graph.offsets[term + 1] - graph.offsets[term] - count) & 1
-            raise_all(graph, gains, np.uint32(term), -amount if odd else amount)
-        elif count == 0:
-            raise_all(graph, gains, np.uint32(term), amount)
-        elif count == 1:
-            _raise(gains, clauses.state[term, SOLE], -amount)
+        if weights[term] != 0:
+            add_weight(graph, clauses, gains, np.uint32(term), factor * weights[term])
 
 
 @kernel
@@ -118,3 +122,30 @@ def flip_clauses(
     path.scores[BROKEN] = clauses.sizes[1]
     record_flip(path, variable)
     return work + 10 * signed(starts[2 * variable + 2] - starts[2 * variable])
+
+
+@inline
+def prefer(gains: Gains, candidate: int, chosen: int) -> int:
+    """Return the variable of higher gain, or on a tie the one that has rested longer."""
+    if chosen < 0 or gains.gains[candidate] > gains.gains[chosen]:
+        return candidate
+    tied = gains.gains[candidate] == gains.gains[chosen]
+    return candidate if tied and gains.flipped[candidate] < gains.flipped[chosen] else chosen
+
+
+@inline
+def pick_good(gains: Gains, path: Path) -> int:
+    """Return the best of a sample of the variables of positive gain, or −1 if there are none."""
+    chosen, drawn = signed(-1), 0
+    while drawn < min(_TOURNAMENT, gains.good_size[0]):
+        size = gains.good_size[0]
+        place = drawn if size <= _TOURNAMENT else signed(random_below(path.counters, size))
+        variable = gains.good[place]
+        if gains.gains[variable] > 0:
+            chosen = prefer(gains, signed(variable), chosen)
+            drawn += 1
+        else:
+            gains.listed[variable] = False
+            gains.good[place] = gains.good[size - 1]
+            gains.good_size[0] = size - 1
+    return chosen

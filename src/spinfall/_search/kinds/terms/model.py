@@ -9,7 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.hamiltonian import Hamiltonian, hamiltonian
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
+from spinfall._problem.terms import Terms
+from spinfall._search.cdcl import BYTES_PER_LITERAL, learning_searches, rehearse_learning
+from spinfall._search.cdcl.encoding import Clauses
+from spinfall._search.cdcl.formula import is_structured
 from spinfall._search.contract import Gain, Material, Model, Pace, Search
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
@@ -18,20 +22,33 @@ from spinfall._search.kinds.binary.path import from_best_or_fresh
 from spinfall._search.kinds.binary.penalties import NEGATIVE, penalties_of
 from spinfall._search.kinds.binary.tabu import tabu
 from spinfall._search.kinds.terms.dynamics import TermField, advance_terms, term_field, term_state
+from spinfall._search.kinds.terms.smoothing import forget
 from spinfall._search.kinds.terms.walk import walk_on
 from spinfall._search.kinds.terms.weighting import weighting
 from spinfall._search.link import Found, Link, distinct_best
+from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
+
+# The most literals for which clauses are learnt. A solver takes several times the memory of the
+# dynamics, and on a random formula it is of use only for proofs, which stop at small ones.
+_MOST_STRUCTURED, _MOST_RANDOM = 5_000_000, 30_000
+_DISTRUST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class TermModel(BinaryModel):
-    """Terms of any order, each with a weight under feedback."""
+    """Terms of any order, each with a weight under feedback.
+
+    `encoding` is the problem as it was given, if it is of clauses that are worth learning from.
+    `structured` says whether they look like an encoding of something.
+    """
 
     field: TermField
+    encoding: Clauses | None = None
+    structured: bool = False
 
     # These models need more rounds to tune than quadratic ones.
-    pace = Pace(growth=0.6, reheating=0.25)
+    pace = Pace(growth=0.6, reheating=0.25, most_polish=1.5)
     closing = 0.2, 0.8
 
     @classmethod
@@ -41,13 +58,21 @@ class TermModel(BinaryModel):
         width = width_for(count + len(table.costs))
         return cls(count, floor_of(energy), width, table, term_field(table, count))
 
+    def learning_from(self, terms: Terms, reduction: Reduction) -> "TermModel":
+        """Return the model with the searches that learn from these clauses, where they may pay."""
+        structured, size = is_structured(terms), len(terms.literals)
+        if size > (_MOST_STRUCTURED if structured else _MOST_RANDOM):
+            return self
+        return dataclasses.replace(self, encoding=Clauses(terms, reduction), structured=structured)
+
     @property
     def step_work(self) -> int:
         return 2 * len(self.table.codes) + 6 * self.num_variables + 50
 
     @property
     def job_bytes(self) -> int:
-        return self.bytes_for(5 * self.num_variables + len(self.table.costs))
+        learning = BYTES_PER_LITERAL * self.encoding.size if self.encoding else 0
+        return self.bytes_for(5 * self.num_variables + len(self.table.costs)) + learning
 
     @property
     def signature(self) -> Hashable:
@@ -79,15 +104,19 @@ class TermModel(BinaryModel):
         elif self.table.has_hard:
             chosen = {
                 "walk": Search(walk_on, 0.2, until_feasible=True),  # It sees only hard clauses.
-                "local weights": Search(local, 0.5),
-                "global weights": Search(together, 0.5),
+                "local weights": Search(local, 0.5, leading=0.3),
+                "global weights": Search(together, 0.5, leading=0.3),
             }
         else:
             chosen = {
-                "walk": Search(walk_on, 0.7),
+                "walk": Search(walk_on, 0.2 if self.structured else 0.7),
+                "fading weights": Search(forget, 1 if self.structured else 0.2),
                 "local weights": Search(local, 0.2),
                 "tabu": Search(forbidding, 0.1),
             }
+        if self.encoding:
+            trust = 1 if self.structured else _DISTRUST
+            chosen = learning_searches(self.table.has_hard, trust) | chosen
         return chosen | {"crossover": Search(_cross_the_best, 0, most=0)}
 
     def toy(self) -> tuple[Problem, Model]:
@@ -96,10 +125,15 @@ class TermModel(BinaryModel):
             problem = Problem.from_polynomial(ring | {(0, 1, 2): 1})
         else:
             problem = Problem.from_clauses([[1], [-1], [1, 2, 3]])
-        return problem, dataclasses.replace(self.with_terms(hamiltonian(problem)), width=self.width)
+        toy = dataclasses.replace(self.of(hamiltonian(problem)), width=self.width)
+        return problem, toy.learning_from(
+            definition(problem).terms, Reduction()
+        ) if self.encoding else toy
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         cross(self, found, [found.point], link)  # A job crosses only parents that differ.
+        if self.encoding:
+            rehearse_learning(rng)
 
 
 def _cross_the_best(

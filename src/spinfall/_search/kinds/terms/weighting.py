@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.dice import random_below, signed
-from spinfall._kernels.jit import inline, kernel
+from spinfall._kernels.jit import kernel
 from spinfall._search.kinds.binary.graph import Graph, graph_of
 from spinfall._search.kinds.binary.model import BinaryModel
 from spinfall._search.kinds.binary.path import (
@@ -24,11 +24,12 @@ from spinfall._search.kinds.terms.gains import (
     add_weights,
     flip_clauses,
     new_gains,
+    pick_good,
+    prefer,
     raise_all,
 )
 from spinfall._search.link import Found, Link
 
-_TOURNAMENT = 24
 _RANDOM_FLIP_ODDS = 100
 # Weights are whole numbers, so gains do not drift. The mean soft clause rises by this much.
 _UNIT = 1024
@@ -55,33 +56,6 @@ def weighting(
     return follow(model, path, lambda work: _search(*arguments, work), work, link)
 
 
-@inline
-def _prefer(gains: Gains, candidate: int, chosen: int) -> int:
-    """Return the variable of higher gain, or on a tie the one that has rested longer."""
-    if chosen < 0 or gains.gains[candidate] > gains.gains[chosen]:
-        return candidate
-    tied = gains.gains[candidate] == gains.gains[chosen]
-    return candidate if tied and gains.flipped[candidate] < gains.flipped[chosen] else chosen
-
-
-@inline
-def _pick_good(gains: Gains, path: Path) -> int:
-    """Return the best of a sample of the variables of positive gain, or −1 if there are none."""
-    chosen, drawn = signed(-1), 0
-    while drawn < min(_TOURNAMENT, gains.good_size[0]):
-        size = gains.good_size[0]
-        place = drawn if size <= _TOURNAMENT else signed(random_below(path.counters, size))
-        variable = gains.good[place]
-        if gains.gains[variable] > 0:
-            chosen = _prefer(gains, signed(variable), chosen)
-            drawn += 1
-        else:
-            gains.listed[variable] = False
-            gains.good[place] = gains.good[size - 1]
-            gains.good_size[0] = size - 1
-    return chosen
-
-
 @kernel
 def _search(
     graph: Graph,
@@ -95,7 +69,7 @@ def _search(
     work: int,
 ) -> None:
     while work > 0 and clauses.sizes[0] + clauses.sizes[1] > 0:
-        chosen = _pick_good(gains, path)
+        chosen = pick_good(gains, path)
         if chosen < 0:
             hard = 1 if clauses.sizes[1] else 0
             if together and not hard:
@@ -116,6 +90,6 @@ def _search(
                 end = first + 1
             work -= end - first
             for k in range(first, end):
-                chosen = _prefer(gains, signed(graph.codes[k] >> 1), chosen)
+                chosen = prefer(gains, signed(graph.codes[k] >> 1), chosen)
         gains.flipped[chosen] = path.counters[FLIPS]
         work -= 30 + flip_clauses(graph, clauses, gains, path, np.uint32(chosen))

@@ -10,7 +10,7 @@ from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._problem.quadratic import pair_terms
 from spinfall._problem.sums import make_sums
 from spinfall._problem.table import ConstraintTable, make_table
-from spinfall._search.reduce.hidden.clauses import groups_in_clauses
+from spinfall._search.reduce.hidden.clauses import groups_in_clauses, hard_clauses
 from spinfall._search.reduce.hidden.groups import AT_MOST_ONE, Groups, groups_of, may_hold_groups
 from spinfall._search.reduce.hidden.qubo import Qubo
 from spinfall._search.reduce.hidden.weighted import WeightedRow, proportional, weighted_rows
@@ -53,7 +53,7 @@ def recover(energy: Hamiltonian) -> Recovered | None:
         return None
     if energy.parity:
         return _in_penalties(energy) if energy.max_order == 2 else None
-    if (found := groups_in_clauses(energy)) is None:
+    if (found := groups_in_clauses(energy) or hard_clauses(energy)) is None:
         return None
     return Recovered(found[0], Filling(np.ones(count, np.bool_), [], False), found[1])
 

@@ -13,6 +13,8 @@ from spinfall._search.reduce.hidden.qubo import Qubo
 _FEWEST_PAIRS = 9
 # Groups must replace this share of the binding pairs, or one-hot ones cover it of the variables.
 _EXPLAINED = 0.5
+# Past this, a second model would take more memory than the whole search does without it.
+_MOST_LITERALS = 3_000_000
 
 
 def groups_in_clauses(energy: Hamiltonian) -> tuple[Definition, dict[str, int]] | None:
@@ -60,3 +62,12 @@ def groups_in_clauses(energy: Hamiltonian) -> tuple[Definition, dict[str, int]] 
     table = make_table(sums, np.where(one_hot, 1, -np.inf), np.ones(len(sizes)))
     counts = {"one-hot": int(one_hot.sum()), "at-most-one": int((~one_hot).sum())}
     return Definition(terms, range(count), False, None, table), counts
+
+
+def hard_clauses(energy: Hamiltonian) -> tuple[Definition, dict[str, int]] | None:
+    """Return clauses as they are if some are hard, since multipliers keep those far better."""
+    if not energy.hard.any() or (energy.weights < 0).any() or len(energy.literals) > _MOST_LITERALS:
+        return None
+    count, arrays = energy.num_variables, (energy.offsets.copy(), energy.literals.copy())
+    terms = make_terms("clause", count, *arrays, energy.weights, energy.hard)
+    return Definition(terms, range(count), False), {}

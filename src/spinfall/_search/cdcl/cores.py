@@ -1,0 +1,130 @@
+"""Bounds from cores, by the OLL algorithm (Andres et al., 2012; Morgado et al., 2014).
+
+A core is a set of goals that cannot all hold. With w its least weight, the bound rises by w, each
+of its goals gets w lighter, and a new goal of weight w asks that at most one of them fails. If that
+goal is in a later core, "at most two" follows it. When all goals hold, the answer is optimal.
+
+Heavy goals come first, and new goals wait until the old ones hold together. Each time they do, the
+solver's assignment is an answer.
+"""
+
+import math
+from typing import Any
+
+from spinfall._search.cdcl.board import Board
+from spinfall._search.cdcl.oracle import Oracle, Steps
+
+# The conflicts for each try at dropping a goal from a core, and the most tries.
+_SHRINKING_CONFLICTS, _SHRINKING_TRIES = 200, 60
+
+
+def prove(board: Board, conflicts: float = math.inf) -> Steps[None]:
+    """Raise the bound until it meets the cost, or one call takes more than `conflicts`."""
+    oracle = Oracle(board.formula.count, board.meter)
+    literals = yield from oracle.load(board.formula)
+    oracle.prefer(board.truth, literals)
+    goals, order = _Goals(oracle), board.rng.permutation(len(literals))
+    for goal, weight in zip(
+        literals[order].tolist(), board.formula.soft.weights[order].tolist(), strict=True
+    ):
+        goals.weights[goal] = goals.weights.get(goal, 0) + weight
+    level = goals.next_level(math.inf)
+    while not board.closed:
+        answer = yield from oracle.solve(goals.above(level), conflicts)
+        if answer is None:
+            return
+        if answer:
+            board.offer(oracle.truth())
+            goals.harden(board.cost - goals.bound)
+            if not goals.count_failures():
+                level = goals.next_level(level)
+        elif core := oracle.core():
+            goals.relax((yield from _shrunk(oracle, core, goals.weights)))
+        else:
+            goals.bound = board.cost
+        board.bound = max(board.bound, goals.bound)
+        yield
+
+
+def _shrunk(oracle: Oracle, core: list[int], weights: dict[int, int]) -> Steps[list[int]]:
+    """Drop the goals that a short call shows to be needless, the lightest first."""
+    open_ = sorted(core, key=weights.__getitem__, reverse=True)
+    needed: list[int] = []
+    for _ in range(_SHRINKING_TRIES):
+        if not open_ or len(open_) + len(needed) == 1:
+            break
+        goal = open_.pop()
+        if (yield from oracle.solve(needed + open_, _SHRINKING_CONFLICTS)) is False:
+            kept = set(oracle.core())
+            open_ = [other for other in open_ if other in kept]
+        else:
+            needed.append(goal)
+        yield
+    return needed + open_ or core
+
+
+class _Goals:
+    """Every assignment costs `bound`, plus the weights of the goals that fail, waiting ones too."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        self.weights: dict[int, int] = {}
+        self.bound: float = 0
+        self._oracle = oracle
+        self._waiting: list[tuple[list[int], int]] = []
+        # For a goal "at most k of a core fail": the core's counter, and k.
+        self._counts: dict[int, tuple[Any, int]] = {}
+
+    def above(self, level: float) -> list[int]:
+        """Return the goals that weigh at least this."""
+        self._oracle.meter.work += 40 * len(self.weights)
+        return [goal for goal, weight in self.weights.items() if weight >= level]
+
+    def next_level(self, level: float) -> float:
+        """Return a level that takes in the heaviest goals below this one."""
+        return (
+            max((weight for weight in self.weights.values() if weight < level), default=0) // 2 + 1
+        )
+
+    def relax(self, core: list[int]) -> None:
+        """Move a core's least weight into the bound."""
+        least = min(self.weights[goal] for goal in core)
+        self.bound += least
+        for goal in core:
+            self.weights[goal] -= least
+            if not self.weights[goal]:
+                del self.weights[goal]
+        if len(core) == 1:
+            self._oracle.add([[-core[0]]])
+        self._waiting.append((core, least))
+
+    def count_failures(self) -> bool:
+        """Make the goals that are waiting. Return whether there were any."""
+        from pysat.card import ITotalizer
+
+        waiting, self._waiting = self._waiting, []
+        for core, weight in waiting:
+            for counter, most in filter(None, map(self._counts.get, core)):
+                self._allow(counter, most + 1, weight)
+            if len(core) > 1:
+                counter = ITotalizer([-goal for goal in core], 1, self._oracle.top)
+                self._oracle.top = counter.top_id
+                self._oracle.add(counter.cnf.clauses)
+                self._allow(counter, 1, weight)
+        return bool(waiting)
+
+    def harden(self, gap: float) -> None:
+        """Demand the goals without which an assignment would be worse than the best."""
+        for goal in [goal for goal, weight in self.weights.items() if weight > gap]:
+            self._oracle.add([[goal]])
+            del self.weights[goal]
+
+    def _allow(self, counter: Any, most: int, weight: int) -> None:
+        if most >= len(counter.lits):
+            return
+        if most > counter.ubound:
+            counter.increase(most, self._oracle.top)
+            self._oracle.top = max(self._oracle.top, counter.top_id)
+            self._oracle.add(counter.cnf.clauses[len(counter.cnf.clauses) - counter.nof_new :])
+        goal = -counter.rhs[most]
+        self.weights[goal] = self.weights.get(goal, 0) + weight
+        self._counts[goal] = counter, most

@@ -1,0 +1,123 @@
+"""A strategy over clauses as a search of the polish, which goes on from round to round.
+
+A solver cannot be sent to another process, so each process keeps its own. Where a seed must decide
+the result, that would make it depend on the workers; there every turn starts afresh.
+"""
+
+import math
+import threading
+import weakref
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from spinfall._problem.definition import Point
+from spinfall._search.cdcl.board import Board
+from spinfall._search.cdcl.encoding import Encoding
+from spinfall._search.cdcl.formula import Formula, Truth
+from spinfall._search.cdcl.oracle import Meter, Steps
+from spinfall._search.contract import Gain, Material
+from spinfall._search.link import Found, Link
+
+Strategy: TypeAlias = Callable[[Board], Steps[None]]
+
+# A turn earns more work by closing this share of the gap from below.
+_GOOD_PROGRESS = 0.2
+# A fresh start waits until it has been granted this much work for each literal.
+_ENTRY_WORK = 300
+
+
+class Encoded(Protocol):
+    """A model that these searches can work on."""
+
+    @property
+    def encoding(self) -> Encoding | None: ...
+
+    @property
+    def step_work(self) -> int: ...
+
+    def scored(self, point: Point) -> Found: ...
+
+
+class Session:
+    """One strategy under way. It holds no reference to the encoding, and so ends with it."""
+
+    def __init__(self, strategy: Strategy, board: Board) -> None:
+        self.board, self.granted = board, board.meter.work
+        self.steps: Steps[None] | None = strategy(board)
+
+
+_IDLE: weakref.WeakKeyDictionary[Encoding, dict[Strategy, list[Session]]]
+_IDLE, _LOCK = weakref.WeakKeyDictionary(), threading.Lock()
+
+
+def take_turn(
+    strategy: Strategy,
+    eager: bool,
+    model: Encoded,
+    material: Material,
+    work: int,
+    rng: np.random.Generator,
+    link: Link,
+) -> Gain:
+    """Run a strategy for `work`. Unless it is `eager`, it first saves up for the loading."""
+    encoding = model.encoding
+    assert encoding is not None
+    start, work = material.best, work + (material.memory or 0)
+    with _LOCK:
+        idle = (
+            [] if material.repeatable else _IDLE.setdefault(encoding, {}).setdefault(strategy, [])
+        )
+        session = idle.pop() if idle else None
+    if session is None:
+        if not eager and work < _ENTRY_WORK * encoding.size:
+            return Gain([start], False, work)
+        if (formula := _build(encoding, link)) is None:
+            return Gain([start], False, finished=True)
+        session = Session(strategy, Board(formula, encoding.truth(start.point), math.inf, rng))
+        work = max(work, _ENTRY_WORK * encoding.size * 2)
+    try:
+        return _advance(session, encoding, model, start, work, link)
+    finally:
+        idle.append(session)
+
+
+def _build(encoding: Encoding, link: Link) -> Formula | None:
+    steps = encoding.build(Meter())
+    try:
+        while not link.over():
+            next(steps)
+    except StopIteration as end:
+        formula: Formula | None = end.value
+        return formula
+    return None
+
+
+def _advance(
+    session: Session, encoding: Encoding, model: Encoded, start: Found, work: int, link: Link
+) -> Gain:
+    board, best = session.board, start
+    truth = encoding.truth(start.point)
+    cost = math.inf if start.score[0] else board.formula.cost(truth)
+    if cost < board.cost or board.cost == math.inf:
+        board.truth, board.cost = truth, cost
+    bound, reported = board.bound, cost
+    session.granted += work
+
+    def scored(truth: Truth) -> Found:
+        board.meter.work += model.step_work // 2
+        return model.scored(encoding.point(truth))
+
+    while session.steps and board.meter.work < session.granted and not link.over():
+        if board.closed or next(session.steps, True):
+            session.steps = None
+        if board.cost < reported and 20 * model.step_work < work:
+            reported, best = board.cost, scored(board.truth)
+            link.offer(best.score, best.point.copy, True)
+    if board.cost < math.inf:
+        best = min(scored(board.truth), start, key=lambda found: found.score)
+    gap = min(board.cost, int(board.formula.weights.sum())) - bound
+    proven = board.bound if board.bound == math.inf else encoding.bound(int(board.bound))
+    nearer = board.bound < math.inf and 0 < gap < (board.bound - bound) * int(1 / _GOOD_PROGRESS)
+    return Gain([best], False, None, proven, nearer, session.steps is None)
