@@ -313,6 +313,26 @@ def circuit(b, rng, inputs=60, gates=500):
         b.pay(1, v)
 
 
+def large_circuit(b, rng):
+    circuit(b, rng, 150, 1500)
+
+
+def steady_state(b, rng, nodes=350):
+    """A network of threshold gates, each written as big-M rows, that must agree with itself."""
+    state = rng.integers(0, 2, nodes)
+    for v in range(nodes):
+        sources = rng.choice(np.delete(np.arange(nodes), v), 3, False).tolist()
+        table = rng.integers(0, 2, 8)
+        table[state[sources] @ [1, 2, 4]] = state[v]
+        for case in range(8):
+            signs = [1 if case >> k & 1 else -1 for k in range(3)]
+            terms = [(s / 3, u) for s, u in zip(signs, sources, strict=True)]
+            b.row([*terms, (-1, (v, case))], lower=-signs.count(-1) / 3)
+        b.count([(v, case) for case in range(8)], 1, 1)
+        b.row([*((1, (v, case)) for case in np.flatnonzero(table).tolist()), (-1, v)], 0, 0)
+        b.pay(1, v)
+
+
 def budgeting(b, rng, groups=120, choices=12, budgets=14):
     """One choice from each group, under budgets whose coefficients span four orders of size."""
     uses = (
@@ -371,6 +391,7 @@ FAMILIES = {
         *(independent_set, quadratic_assignment, quadratic_knapsack, clustering, ordering, tour),
         *(facilities, network, lot_sizing, fleet, schedule, market_split, trim_loss, roster),
         *(circuit, budgeting, projects, small_projects, large_network, large_tour, labelling),
+        *(large_circuit, steady_state),
     )
 }
 

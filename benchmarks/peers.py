@@ -145,26 +145,3 @@ class Bifurcation:
             yield spent, truth
             if spent > 0.98 * seconds:
                 return
-
-
-class MaxSat:
-    """Anytime solvers as hermax ships them. They take no seed, and report only a last answer."""
-
-    def __init__(self, problem):
-        from pysat.formula import WCNF
-
-        terms, self.count = definition(problem).terms, problem.num_variables
-        self.formula = WCNF()
-        clauses = np.split(terms.literals, terms.offsets[1:-1])
-        for clause, weight, hard in zip(clauses, terms.weights.tolist(), terms.hard, strict=True):
-            self.formula.append(clause.tolist(), None if hard else weight)
-
-    def run(self, name, seconds, _):
-        from hermax.non_incremental import incomplete
-
-        solver = getattr(incomplete, name)(self.formula)
-        began = time.perf_counter()
-        if solver.solve(time_limit=seconds):
-            true = set(solver.get_model())
-            truth = np.array([variable in true for variable in range(1, self.count + 1)])
-            yield time.perf_counter() - began, truth

@@ -7,7 +7,6 @@ plot. A run stops early at the published value, which no solver here has passed.
 import argparse
 import contextlib
 import csv
-import functools
 import json
 import re
 import signal
@@ -23,7 +22,6 @@ from spinfall._problem.problem import definition
 OWN_SECONDS, PEER_SECONDS = 10.0, 8.0
 # A peer that overruns its time by this factor has no answer on that file. A smaller overrun counts.
 OVERRUN = 3
-MAXSAT = {"NuWLS-c": "NuWLSCIBR", "TT-Open-WBO-Inc": "TTOpenWBOInc"}
 
 
 def load(folder, row):
@@ -52,11 +50,8 @@ def peer_trace(problem, published, answers):
     return trace
 
 
-def peers_for(problem, row):
+def peers_for(problem):
     """Yield (name, function, seconds) for the peers that can take the problem."""
-    if row["format"].startswith("wcnf"):
-        for name, kind in MAXSAT.items():
-            yield name, functools.partial(peers.MaxSat(problem).run, kind), OWN_SECONDS
     if problem.num_constraints or definition(problem).terms.hard.any():
         return
     quadratic = {"dwave": peers.DWave, "bifurcation": peers.Bifurcation}
@@ -86,10 +81,10 @@ def measure(folder, row, seeds, with_peers):
         name: [own_trace(problem, published, seed, polish) for seed in range(seeds)]
         for name, polish in [("spinfall", True), ("no polish", False)]
     }
-    for name, run, seconds in peers_for(problem, row) if with_peers else ():
-        traces[name] = [[] for _ in range(1 if name in MAXSAT else seeds)]
+    for name, run, seconds in peers_for(problem) if with_peers else ():
+        traces[name] = [[] for _ in range(seeds)]
         with contextlib.suppress(TimeoutError):
-            for seed in range(len(traces[name])):
+            for seed in range(seeds):
                 with patience(OVERRUN * seconds):
                     traces[name][seed] = peer_trace(problem, published, run(seconds, seed))
     return {"published": published, "sense": problem.sense, "traces": traces}

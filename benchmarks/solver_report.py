@@ -115,8 +115,6 @@ def report(data, out):
         "Bifurcation, tuned": ["bifurcation tuned"],
     }
     per_file(data, columns)
-    maxsat = {name: entry for name, entry in data.items() if "NuWLS-c" in entry["traces"]}
-    per_file(maxsat, {name: [name] for name in ["spinfall", "TT-Open-WBO-Inc", "NuWLS-c"]})
 
     for own in "spinfall", "no polish":
         finals = [(name, e, t) for name, e in data.items() for t in e["traces"][own]]

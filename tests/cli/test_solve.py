@@ -54,13 +54,14 @@ def test_a_result_is_printed_stored_plotted_checked_and_resumed(run, tmp_path):
     ("text", "ending", "code"),
     [
         ("h 1 0\n3 -2 0\n", ["o 0", "s OPTIMUM FOUND", "v 10"], 30),
-        ("h 1 0\n3 -1 0\n4 2 0\n", ["o 3", "s SATISFIABLE", "v 11"], 10),
+        ("h 1 0\n3 -1 0\n4 2 0\n", ["o 3", "s OPTIMUM FOUND", "v 11"], 30),
         ("h 0\n3 1 0\n", ["s UNSATISFIABLE"], 20),
-        ("h 1 0\nh -1 0\n", ["s UNKNOWN"], 0),
+        ("h 1 0\nh -1 0\n", ["s UNSATISFIABLE"], 20),
+        ("h 1 2 0\n2 -1 0\n3 -2 0\n", ["o 2", "s OPTIMUM FOUND", "v 10"], 30),
     ],
 )
 def test_competition_output_and_exit_codes(run, text, ending, code):
-    done = run("solve p.wcnf --competition --rounds 2 --seed 0", text)
+    done = run("solve p.wcnf --competition --rounds 9 --seed 0", text)
     assert (done.stdout.splitlines()[-3:], done.returncode) == (ending, code)
 
 

@@ -185,10 +185,10 @@ def test_version_2_is_written_as_it_was_read(name):
 
 
 @pytest.mark.parametrize("changes", [{"bound": 0}, {"violations": {"c1": 1}, "feasible": False}])
-def test_a_bound_or_a_violation_alone_needs_version_2(result, tmp_path, changes):
+def test_a_violation_needs_version_2_and_a_bound_does_not(result, tmp_path, changes):
     dataclasses.replace(result, **changes).save(tmp_path / "a.json")
     again = sf.Result.load(tmp_path / "a.json")
-    assert again.to_dict()["format_version"] == 2
+    assert again.to_dict()["format_version"] == 1 + ("violations" in changes)
     assert {key: getattr(again, key) for key in changes} == changes
 
 

@@ -107,7 +107,7 @@ def test_a_target_or_a_proven_optimum_ends_the_search():
 def test_feasible_is_honest():
     conflict = sf.Problem.from_clauses([[v] for v in range(1, 99)], hard=[[1], [-1]])
     result = sf.solve(conflict, rounds=2, target=10**6, seed=0)
-    assert (result.feasible, result.stop_reason) == (False, "rounds")
+    assert (result.feasible, result.stop_reason) == (False, "infeasible")
     empty = sf.solve(sf.Problem.from_clauses([[1]], hard=[[]]), seed=0)
     assert (empty.feasible, empty.stop_reason) == (False, "infeasible")
 

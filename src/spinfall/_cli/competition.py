@@ -23,9 +23,10 @@ _UNKNOWN = Verdict("UNKNOWN", 0)
 
 
 def verdict(result: Result) -> Verdict:
-    """Claim an optimum only for cost 0, and infeasibility only for an empty hard clause."""
+    """Claim an optimum or infeasibility only where the search has proven it."""
     if result.feasible:
-        return Verdict("OPTIMUM FOUND", 30) if result.objective == 0 else Verdict("SATISFIABLE", 10)
+        proven = result.stop_reason == "optimal"
+        return Verdict("OPTIMUM FOUND", 30) if proven else Verdict("SATISFIABLE", 10)
     return Verdict("UNSATISFIABLE", 20) if result.stop_reason == "infeasible" else _UNKNOWN
 
 

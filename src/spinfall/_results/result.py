@@ -32,8 +32,8 @@ class Result:
         objective: Recomputed from `values`, in the problem's own sense, with the costs of broken
             soft constraints.
         feasible: Whether every hard clause and hard constraint holds.
-        bound: No feasible assignment has a better objective. None if nothing is proven, and for
-            a problem without constraints or integers.
+        bound: No feasible assignment has a better objective. None if nothing is proven. Without
+            constraints or integers, that every term is at best at its own optimum does not count.
         violations: For a problem with constraints, the amount by which each broken hard one is
             off, by name.
         recovered: The number of constraints of each kind that were found hidden in penalties or

@@ -103,6 +103,7 @@ class Search(NamedTuple):
         after: The search that must have ended before this one begins.
         by_rate: Whether it is judged by what it takes off the best cost for its work. That is for
             a search that never strays from the best, and so always ends among the leaders.
+        blind: Whether it shows no progress until it succeeds, so that no rival may crowd it out.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
@@ -113,6 +114,7 @@ class Search(NamedTuple):
     until_feasible: bool = False
     after: str | None = None
     by_rate: bool = False
+    blind: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,11 @@ class Planner:
         self._effort = 0.0
         self._seconds_per_effort = 0.0
 
+    @property
+    def blind(self) -> bool:
+        """Whether the best answer so far says little of how near the polish is to success."""
+        return bool(self._portfolio and self._portfolio.blind)
+
     def plan(self, seconds_left: float) -> list[Job]:
         """Return the next round's jobs."""
         steps = self._fit(steps_in_round(self.round, self._model.pace.growth), seconds_left)

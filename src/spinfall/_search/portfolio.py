@@ -47,6 +47,11 @@ class Portfolio:
         # A flip waits for memory once the model outgrows the cache. The dynamics fetch ahead.
         self._slowdown = min(1 + model.num_variables / 20_000, 6)
 
+    @property
+    def blind(self) -> bool:
+        """Whether a search is under way whose progress cannot be seen."""
+        return any(self._searches[name].blind for name in self._shares)
+
     def total_share(self) -> float:
         """The polish's work relative to the dynamics'."""
         return sum(self._shares.values())
@@ -110,6 +115,8 @@ def polish(
         material = Material(families, found, plan.pool, plan.memory.get(name), plan.repeatable)
         if link.over() or _meets(model, material.best, bound):
             break
+        if searches[name].until_feasible and not material.best.score[0]:
+            continue
         gain = gains[name] = searches[name].run(model, material, work, rng, link)
         found, best, bound = found + gain.found, gain.found[-1], max(bound, gain.bound)
         link.offer(best.score, best.point.copy, True)

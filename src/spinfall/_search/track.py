@@ -15,6 +15,7 @@ from spinfall._search.workers import hire
 
 # A guess's share of the time: at first, and where it tends while ahead, level and behind.
 _FIRST_SHARE, _AHEAD, _LEVEL, _BEHIND = 0.75, 0.92, 0.35, 0.08
+_BESIDE_BLIND = 0.2
 # The share moves most of the way there in this long, or in a tenth of a shorter time limit.
 _LEARNING_SECONDS = 1.0
 
@@ -46,6 +47,11 @@ class Track:
         broken, cost = self.inbox.record
         return self._goal.verdict(Rank(broken > 0, self._model.floor + cost)) is not None
 
+    @property
+    def blind(self) -> bool:
+        """Whether it may be close to success although its answers are poor."""
+        return self._planner.blind
+
     def compile(self) -> None:
         """Have the workers compile what the jobs will call."""
         compile_kernels(self._workers, self._monitor)
@@ -75,7 +81,7 @@ class Rivalry:
 
     def __init__(self, plain: Track, guess: Track, monitor: Monitor) -> None:
         self._plain, self._guess, self._monitor = plain, guess, monitor
-        self._share, self._owed = _FIRST_SHARE, 0.0
+        self._share, self._owed = _FIRST_SHARE, -plain.seconds * plain.blind
         self._adopted = guess.inbox.rank
 
     def play(self) -> bool:
@@ -85,6 +91,8 @@ class Rivalry:
             return plain.play()
         if monitor.options.rounds is not None:
             return self._guess_round(1) and plain.play()
+        if plain.blind:
+            self._share = min(self._share, _BESIDE_BLIND)
         before = plain.seconds, guess.seconds
         whole = self._guess_round(self._share) if self._owed >= 0 else plain.play(1 - self._share)
         taken = plain.seconds - before[0], guess.seconds - before[1]

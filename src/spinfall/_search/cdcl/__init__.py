@@ -1,6 +1,7 @@
 """The searches that learn clauses, with PySAT's solver, for any kind that has an encoding."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +10,59 @@ from spinfall._search.cdcl.formula import Formula
 from spinfall._search.cdcl.mending import mend
 from spinfall._search.cdcl.neighbourhoods import part_around, solve_parts
 from spinfall._search.cdcl.satisfying import satisfy
-from spinfall._search.cdcl.sessions import Strategy, take_turn
-from spinfall._search.contract import Search
+from spinfall._search.cdcl.sessions import Encoded, Strategy, take_turn
+from spinfall._search.contract import Gain, Material, Search
+from spinfall._search.link import Link
 
-# What three solvers take for each literal, with room for what they learn.
+# What the solvers of one job take for each literal, with room for what they learn.
 BYTES_PER_LITERAL = 200
 
 
-def learning_searches(has_hard: bool, trust: float, with_parts: bool = True) -> dict[str, Search]:
-    """Return the searches. `trust` scales their first shares, and is 1 where they usually lead.
+class Shares(NamedTuple):
+    """The first shares of the work. A search with none is left out.
 
-    Parts need a value for every variable, so they do not suit a formula with helper variables.
+    Attributes:
+        learning: For a first feasible answer or, without hard clauses, for a model.
+        parts: These need a value for every variable, so a formula with helpers has none.
+        eager: Whether the first formula is loaded at once, before the work for it is earned.
     """
-    first, eager = 3 * trust, trust >= 1
+
+    learning: float
+    mending: float
+    parts: float
+    bounds: float
+    eager: bool = False
+
+
+STRUCTURED = Shares(3, 2, 0.8, 1.2, eager=True)
+RANDOM = Shares(0.06, 0.03, 0.015, 0.03)
+ROWS = Shares(3, 0.2, 0, 0.1)
+
+
+def learning_searches(shares: Shares, has_hard: bool) -> dict[str, Search]:
+    """Return the searches. The others begin once the first has its answer or its refutation."""
 
     def later(strategy: Strategy, share: float, most: float) -> Search:
-        run, share = partial(take_turn, strategy, False), share * trust
-        leading = share * (0.7 if has_hard else 0.25)
-        return Search(run, share, most, 0.1 * trust, leading, after="learning", by_rate=True)
+        run, leading = partial(_from_feasible, strategy), share * (0.7 if has_hard else 0.25)
+        return Search(run, share, most, share / 12, leading, after="learning", by_rate=True)
 
-    run = partial(take_turn, satisfy, eager)
-    return {
-        "learning": Search(run, first, first, first, until_feasible=has_hard),
-        "mending": later(mend, 2, 16),
-        **({"parts": later(solve_parts, 0.8, 16)} if with_parts else {}),
-        "bounds": later(prove, 1.2, 4),
+    run, first = partial(take_turn, satisfy, shares.eager), shares.learning
+    least = first if has_hard else first / 2
+    searches = {
+        "learning": Search(run, first, first, least, until_feasible=has_hard, blind=shares.eager),
+        "mending": later(mend, shares.mending, 16),
+        "parts": later(solve_parts, shares.parts, 16),
+        "bounds": later(prove, shares.bounds, 4),
     }
+    return {name: search for name, search in searches.items() if search.share}
+
+
+def _from_feasible(
+    strategy: Strategy, model: Encoded, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    if material.best.score[0]:
+        return Gain([material.best], False)
+    return take_turn(strategy, False, model, material, work, rng, link)
 
 
 def rehearse_learning(rng: np.random.Generator) -> None:

@@ -11,7 +11,7 @@ from spinfall._problem.definition import Point
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import Number
 from spinfall._search.cdcl.formula import Formula, Truth, as_integers
-from spinfall._search.cdcl.oracle import Meter, Steps
+from spinfall._search.cdcl.oracle import Steps
 from spinfall._search.reduce import Reduction
 
 
@@ -24,8 +24,8 @@ class Encoding(ABC):
         """About how many literals the formula has."""
 
     @abstractmethod
-    def build(self, meter: Meter) -> Steps[Formula | None]:
-        """Return the formula, or None if it turns out too large."""
+    def build(self) -> Steps[Formula]:
+        """Return the formula."""
 
     @abstractmethod
     def truth(self, point: Point) -> Truth:
@@ -51,7 +51,7 @@ class Clauses(Encoding):
     def size(self) -> int:
         return len(self.terms.literals)
 
-    def build(self, meter: Meter) -> Steps[Formula]:
+    def build(self) -> Steps[Formula]:
         yield
         return self._exact[0]
 

@@ -94,7 +94,7 @@ def is_structured(terms: Terms) -> bool:
     orders = terms.orders
     if terms.hard.any():
         orders = orders[terms.hard]
-    if np.count_nonzero(orders <= 2) > _STRUCTURED * len(orders):
+    if np.count_nonzero(orders <= 2) > _STRUCTURED * min(len(orders), 5 * terms.num_variables):
         return True
     # A sum of random numbers stands for a set of variables. The clauses of a gate are seldom far
     # apart, so a large formula is judged by its start.

@@ -6,6 +6,7 @@ the result, that would make it depend on the workers; there every turn starts af
 
 import math
 import threading
+import time
 import weakref
 from collections.abc import Callable
 from typing import Protocol, TypeAlias
@@ -16,7 +17,7 @@ from spinfall._problem.definition import Point
 from spinfall._search.cdcl.board import Board
 from spinfall._search.cdcl.encoding import Encoding
 from spinfall._search.cdcl.formula import Formula, Truth
-from spinfall._search.cdcl.oracle import Meter, Steps
+from spinfall._search.cdcl.oracle import Steps
 from spinfall._search.contract import Gain, Material
 from spinfall._search.link import Found, Link
 
@@ -43,9 +44,13 @@ class Encoded(Protocol):
 class Session:
     """One strategy under way. It holds no reference to the encoding, and so ends with it."""
 
-    def __init__(self, strategy: Strategy, board: Board) -> None:
-        self.board, self.granted = board, board.meter.work
+    def __init__(self, strategy: Strategy, board: Board, repeatable: bool) -> None:
+        self.board, self.credit = board, 0
         self.steps: Steps[None] | None = strategy(board)
+        # The meter can be three times off, so the clock is better where it may decide.
+        self.clock: Callable[[], int] = (
+            (lambda: board.meter.work) if repeatable else time.perf_counter_ns
+        )
 
 
 _IDLE: weakref.WeakKeyDictionary[Encoding, dict[Strategy, list[Session]]]
@@ -74,9 +79,13 @@ def take_turn(
         if not eager and work < _ENTRY_WORK * encoding.size:
             return Gain([start], False, work)
         if (formula := _build(encoding, link)) is None:
-            return Gain([start], False, finished=True)
-        session = Session(strategy, Board(formula, encoding.truth(start.point), math.inf, rng))
-        work = max(work, _ENTRY_WORK * encoding.size * 2)
+            return Gain([start], False)
+        session = Session(
+            strategy,
+            Board(formula, encoding.truth(start.point), math.inf, rng),
+            material.repeatable,
+        )
+        work = max(work, _ENTRY_WORK * encoding.size) + _ENTRY_WORK * encoding.size // 3
     try:
         return _advance(session, encoding, model, start, work, link)
     finally:
@@ -84,12 +93,13 @@ def take_turn(
 
 
 def _build(encoding: Encoding, link: Link) -> Formula | None:
-    steps = encoding.build(Meter())
+    """Return the formula, unless the job must end first."""
+    steps = encoding.build()
     try:
         while not link.over():
             next(steps)
     except StopIteration as end:
-        formula: Formula | None = end.value
+        formula: Formula = end.value
         return formula
     return None
 
@@ -103,18 +113,19 @@ def _advance(
     if cost < board.cost or board.cost == math.inf:
         board.truth, board.cost = truth, cost
     bound, reported = board.bound, cost
-    session.granted += work
+    last = session.clock() + session.credit + work
 
     def scored(truth: Truth) -> Found:
         board.meter.work += model.step_work // 2
         return model.scored(encoding.point(truth))
 
-    while session.steps and board.meter.work < session.granted and not link.over():
+    while session.steps and session.clock() < last and not link.over():
         if board.closed or next(session.steps, True):
             session.steps = None
         if board.cost < reported and 20 * model.step_work < work:
             reported, best = board.cost, scored(board.truth)
             link.offer(best.score, best.point.copy, True)
+    session.credit = min(last - session.clock(), 0)
     if board.cost < math.inf:
         best = min(scored(board.truth), start, key=lambda found: found.score)
     gap = min(board.cost, int(board.formula.weights.sum())) - bound

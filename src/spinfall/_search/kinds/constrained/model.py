@@ -11,6 +11,7 @@ from spinfall._limits import require_memory
 from spinfall._problem.constraint import Constraint
 from spinfall._problem.definition import Definition
 from spinfall._problem.problem import Problem, definition
+from spinfall._search.cdcl import BYTES_PER_LITERAL, ROWS, Shares, learning_searches
 from spinfall._search.contract import Gain, Layout, Model, Search
 from spinfall._search.kinds.constrained import settings
 from spinfall._search.kinds.constrained.algebra.program import (
@@ -20,6 +21,7 @@ from spinfall._search.kinds.constrained.algebra.program import (
     line_sums,
 )
 from spinfall._search.kinds.constrained.algebra.ranges import box_of, cost_range, spans_of
+from spinfall._search.kinds.constrained.as_clauses import RowClauses, as_clauses
 from spinfall._search.kinds.constrained.base import ProgramModel
 from spinfall._search.kinds.constrained.dynamics.flow import System
 from spinfall._search.kinds.constrained.grain import grain_of
@@ -41,7 +43,13 @@ _LEAST, _LEADING = 0.15, 0.6
 
 @dataclass(frozen=True, eq=False)
 class ConstrainedModel(ProgramModel):
-    """Rows and integers."""
+    """Rows and integers. `encoding` has the rows as clauses, where those are few."""
+
+    encoding: RowClauses | None = None
+
+    @property
+    def job_bytes(self) -> int:
+        return super().job_bytes + (BYTES_PER_LITERAL * self.encoding.size if self.encoding else 0)
 
     def searches(self) -> dict[str, Search]:
         leading = _LEAST if self.conflicts or self.slots else _LEADING
@@ -61,6 +69,9 @@ class ConstrainedModel(ProgramModel):
             chosen = {"ordering": Search(anneal_order, 4, least=2, leading=4)} | chosen
         if self.conflicts:
             chosen = {"packing": Search(pack, 10, most=30, least=4, leading=10)} | chosen
+        if self.encoding:
+            priced = self.encoding.whole and self.system.program.objective.costs.any()
+            chosen |= learning_searches(ROWS if priced else Shares(ROWS.learning, 0, 0, 0), True)
         return chosen | ({"exact": Search(search_exactly, 1, leading=1)} if self.exact else {})
 
     def toy(self) -> tuple[Problem, Model]:
@@ -92,8 +103,11 @@ def _toy_tour() -> Problem:
     )
 
 
-def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
-    """Translate a problem, presolve it if wanted and exact, and lay it out."""
+def lay_out_constrained(parts: Definition, reduce: bool = True, learning: bool = True) -> Layout:
+    """Translate a problem, presolve it if wanted and exact, and lay it out.
+
+    Without `learning`, the polish learns no clauses.
+    """
     entries = len(parts.terms.literals) + (len(parts.table.sums.literals) if parts.table else 0)
     needed = 90 * entries + 200 * len(parts.labels)
     require_memory(needed, "preparing this search", "use a machine with more memory")
@@ -117,6 +131,7 @@ def lay_out_constrained(parts: Definition, reduce: bool = True) -> Layout:
         hopeless=reduced is None,
         conflicts=conflicts_of(program),
         slots=slots_of(program),
+        encoding=as_clauses(program, grain) if learning and not exact and reduced else None,
     )
     return Layout(model, reduction, 0 if exact or grain.whole else ROUNDING * size)
 

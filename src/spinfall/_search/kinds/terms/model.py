@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 from spinfall._problem.hamiltonian import Hamiltonian, hamiltonian
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms
-from spinfall._search.cdcl import BYTES_PER_LITERAL, learning_searches, rehearse_learning
+from spinfall._search.cdcl import (
+    BYTES_PER_LITERAL,
+    RANDOM,
+    STRUCTURED,
+    learning_searches,
+    rehearse_learning,
+)
 from spinfall._search.cdcl.encoding import Clauses
 from spinfall._search.cdcl.formula import is_structured
 from spinfall._search.contract import Gain, Material, Model, Pace, Search
@@ -32,7 +38,6 @@ from spinfall._search.tuner import Centres
 # The most literals for which clauses are learnt. A solver takes several times the memory of the
 # dynamics, and on a random formula it is of use only for proofs, which stop at small ones.
 _MOST_STRUCTURED, _MOST_RANDOM = 5_000_000, 30_000
-_DISTRUST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +120,8 @@ class TermModel(BinaryModel):
                 "tabu": Search(forbidding, 0.1),
             }
         if self.encoding:
-            trust = 1 if self.structured else _DISTRUST
-            chosen = learning_searches(self.table.has_hard, trust) | chosen
+            shares = STRUCTURED if self.structured else RANDOM
+            chosen = learning_searches(shares, self.table.has_hard) | chosen
         return chosen | {"crossover": Search(_cross_the_best, 0, most=0)}
 
     def toy(self) -> tuple[Problem, Model]:
