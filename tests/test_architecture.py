@@ -12,7 +12,7 @@ ROOT = Path(spinfall.__file__).parent
 LAYERS = [
     ["__main__"],
     ["_cli"],
-    ["__init__"],
+    ["__init__", "_public"],
     ["_studies"],
     ["ocean", "circuits", "_circuits"],
     ["_search"],
@@ -24,7 +24,16 @@ LAYERS = [
     ["_formats"],
     ["_problem"],
     ["_kernels", "_files"],
-    ["_arguments", "_executors", "_limits", "_errors", "_signals", "_version"],
+    [
+        "_arguments",
+        "_executors",
+        "_limits",
+        "_quotas",
+        "_errors",
+        "_signals",
+        "_threads",
+        "_version",
+    ],
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

@@ -1,32 +1,22 @@
 """Binary and integer optimization, with or without constraints, by feedback control."""
 
-from spinfall._control import Control
-from spinfall._errors import FormatError, InputError, SpinfallWarning
-from spinfall._evolve import evolve
-from spinfall._formats import read, write
-from spinfall._problem.constraint import Constraint
-from spinfall._problem.generators import random_ksat
-from spinfall._problem.problem import Problem
-from spinfall._results.result import Result
-from spinfall._results.trajectory import Trajectory
-from spinfall._search import solve
-from spinfall._studies import reproduce
-from spinfall._version import __version__
+# Nothing is imported until a name is used, so that the command can answer signals from its start.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from spinfall._public import *  # noqa: F403
+else:
 
-__all__ = [
-    "Constraint",
-    "Control",
-    "FormatError",
-    "InputError",
-    "Problem",
-    "Result",
-    "SpinfallWarning",
-    "Trajectory",
-    "__version__",
-    "evolve",
-    "random_ksat",
-    "read",
-    "reproduce",
-    "solve",
-    "write",
-]
+    def __getattr__(name: str) -> object:
+        if not name.startswith("_") or name in ("__all__", "__version__"):
+            import spinfall._public as public
+
+            globals().update({key: getattr(public, key) for key in ["__all__", *public.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module 'spinfall' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return list({*__getattr__("__all__"), *globals()})
+
+
+del TYPE_CHECKING

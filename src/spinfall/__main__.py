@@ -1,4 +1,18 @@
-from spinfall._cli import main
+"""The command's entry point."""
+
+import sys
+
+from spinfall._signals import exit_on_sigterm
+
+
+def main() -> None:
+    """Run the command line. The Evaluation may send SIGTERM while its modules still load."""
+    if sys.argv[1:2] == ["solve"] and "--competition" in sys.argv:
+        exit_on_sigterm("s UNKNOWN\n", 0)
+    from spinfall import _cli
+
+    _cli.main()
+
 
 if __name__ == "__main__":
     main()

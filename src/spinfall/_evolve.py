@@ -14,6 +14,7 @@ from spinfall._errors import InputError
 from spinfall._kernels.jit import compile_timer
 from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._problem.labelled import as_pandas, in_order, is_frame
 from spinfall._problem.problem import Problem, check_problem
 from spinfall._qubits.engine import QubitEngine
 from spinfall._results.assembly import read_out
@@ -99,6 +100,8 @@ def evolve(
         raise InputError(f"callback must be a function of the time reached, not {callback!r}")
     if shots is not None and not control.quantum:
         raise InputError(f"shots are for qubits, and {name} is classical; leave shots out")
+    if is_frame(initial := as_pandas(initial)):  # A row for each variable.
+        initial = in_order(initial, problem.variables, "initial")
     energy = hamiltonian(problem)
     # Drives that sum over the spins act up to N times as fast as the others.
     collective = control.pair != "off" or "global" in (control.x, control.y)

@@ -2,14 +2,16 @@
 
 import contextlib
 import sys
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any
 
-from spinfall._errors import InputError, import_extra
-from spinfall._limits import available_cores
+from spinfall._errors import InputError, SpinfallWarning, import_extra
+from spinfall._quotas import available_cores
+from spinfall._threads import in_background
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _REPLY_SECONDS = 10, 3
 _FIRST_WORKER_SECONDS = 600
 
 
@@ -34,10 +36,24 @@ def as_executor(executor: object) -> Executor:
 
 
 def slots(executor: Executor) -> int:
-    """Return how many calls `executor` can run at once, as far as it shows."""
+    """Return how many calls `executor` can run at once, as far as it shows. It may be 0."""
     if client := dask_client(executor):
-        return max(1, sum(client.nthreads().values()))
-    return int(getattr(executor, "_max_workers", 0)) or available_cores()
+        try:
+            return int(sum(in_background(client.nthreads).result(_REPLY_SECONDS).values()))
+        except Exception:
+            return 0
+    return int(getattr(executor, "_max_workers", 0) or 0) or available_cores()
+
+
+def warn_of_failure(fault: str, work: str) -> None:
+    """Say that work goes on without the executor."""
+    message = f"the executor {fault}, so {work} goes on in this process"
+    warnings.warn(message, SpinfallWarning, stacklevel=2)
+
+
+def describe_failure(error: BaseException) -> str:
+    """Return the fault for `warn_of_failure`."""
+    return f"failed ({': '.join(filter(None, [type(error).__name__, str(error)[:300]]))})"
 
 
 @contextlib.contextmanager

@@ -89,7 +89,9 @@ def _sample(model: Any, parameters: dict[str, Any]) -> "dimod.SampleSet":
     initial = _initial_values(problem, given["initial_states"]) if "initial_states" in given else []
     reads = whole_number("num_reads", given.get("num_reads", max(len(initial), 1)))
 
-    result = solve(problem, samples=reads, initial=list(initial) or None, **options)
+    result = solve(
+        problem, samples=reads, initial=list(initial) or None, on_signal="raise", **options
+    )
     rows = [result.samples[k % len(result.samples)] for k in range(reads)]
     rows.sort(key=lambda sample: sample.objective)
     facts = (

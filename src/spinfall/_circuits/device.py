@@ -14,6 +14,7 @@ from spinfall._circuits.observables import Observables
 from spinfall._control import Control, beta0_at, resolve_control
 from spinfall._errors import InputError, SpinfallWarning, import_extra
 from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._problem.labelled import as_pandas, in_order, is_frame
 from spinfall._problem.problem import Problem, definition
 from spinfall._qubits.layered import NOTABLE_RISE, rise_message
 from spinfall._qubits.start import check_start
@@ -90,6 +91,8 @@ def run_feedback(
     dt, seed = positive_number("dt", dt), resolve_seed(seed)
     _check_primitives(estimator, sampler, pass_manager)
     qubits, energy = problem.num_variables, hamiltonian(problem)
+    if is_frame(initial := as_pandas(initial)):  # A row for each variable.
+        initial = in_order(initial, problem.variables, "initial")
     replicas, make_start = check_start(initial, None, qubits, control, seed)
     if replicas > 1:
         raise InputError(f"initial has {replicas} replicas, but a circuit has one; pass initial[0]")
@@ -141,7 +144,7 @@ def _check_primitives(estimator: Any, sampler: Any, pass_manager: Any) -> None:
     if pass_manager is not None and not hasattr(pass_manager, "run"):
         raise InputError(
             "pass_manager must be a Qiskit pass manager, such as "
-            f"generate_preset_pass_manager(backend=backend); got {pass_manager!r}"
+            f"generate_preset_pass_manager(2, backend); got {pass_manager!r}"
         )
 
 

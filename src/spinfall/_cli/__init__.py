@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from spinfall._cli import check, evolve, generate, reproduce, solve
-from spinfall._cli.terminal import printable
+from spinfall._cli.terminal import escape_what_cannot_be_shown, printable
 from spinfall._errors import InputError, MissingExtraError
 from spinfall._version import __version__
 
@@ -32,6 +32,7 @@ def _root(
 
 def main() -> None:
     """Run the command line. Bad input exits with 2 and a message."""
+    escape_what_cannot_be_shown()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     try:
         app(prog_name="spinfall")

@@ -1,6 +1,5 @@
 """The anytime output of the MaxSAT Evaluation."""
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from spinfall._errors import InputError
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.weights import Number
 from spinfall._results.result import Result
-from spinfall._signals import exiting_on_sigterm
+from spinfall._signals import exit_on_sigterm
 
 
 class Verdict(NamedTuple):
@@ -43,19 +42,25 @@ class Announcer:
             raise InputError("--competition is for CNF and WCNF files; for others use --json")
         self._cost: Number | None = None
 
-    def __call__(self, result: Result) -> None:
+    def __call__(self, result: Result) -> bool:
+        """Return whether to stop, since nobody is listening. The answer may still be stored."""
         if result.feasible and result.objective != self._cost:
             self._cost = result.objective
-            print(f"o {result.objective}", flush=True)
+            try:
+                print(f"o {result.objective}", flush=True)
+            except OSError:
+                return True
+        return False
 
     def finish(self, result: Result) -> None:
         """Print the last `o` line if it is still due, the `s` line and the `v` line."""
         self(result)
+        exit_on_sigterm("", verdict(result).code)
         print(f"s {verdict(result).status}", flush=True)
         if result.feasible:
             print("v", (result.values + ord("0")).astype(np.uint8).tobytes().decode(), flush=True)
 
 
-def unknown_if_terminated() -> contextlib.AbstractContextManager[None]:
-    """Answer SIGTERM within the block, when there is no assignment yet."""
-    return exiting_on_sigterm(f"s {_UNKNOWN.status}", _UNKNOWN.code)
+def unknown_if_terminated() -> None:
+    """Answer SIGTERM from now on, wherever a search is not there to do it."""
+    exit_on_sigterm(f"s {_UNKNOWN.status}\n", _UNKNOWN.code)

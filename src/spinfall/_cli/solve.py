@@ -69,7 +69,11 @@ def command(
     plot: Plot = None,
     json: Json = False,
     competition: Annotated[
-        bool, typer.Option("--competition", help="Print and exit as the MaxSAT Evaluation asks.")
+        bool,
+        typer.Option(
+            "--competition",
+            help="Answer as the MaxSAT Evaluation asks. For its one core, add --threads 1.",
+        ),
     ] = False,
     scheduler: Scheduler = None,
 ) -> None:
@@ -81,9 +85,10 @@ def command(
     goal = None if target is None else _number(target)
     check_destinations(file, output, plot)
     began = time.perf_counter()
-    with maxsat.unknown_if_terminated() if competition else contextlib.nullcontext():
-        problem = load_problem(file, format, vartype, maximize)
-        start = None if initial is None else Result.load(initial)
+    if competition:
+        maxsat.unknown_if_terminated()
+    problem = load_problem(file, format, vartype, maximize)
+    start = None if initial is None else Result.load(initial)
     timings = {"load": time.perf_counter() - began}
     announcer = maxsat.Announcer(problem) if competition else None
     checkpoint = Checkpoint(output) if output else None
@@ -91,10 +96,11 @@ def command(
     with cluster(scheduler) as executor, catching_signals():
         with live_status(time_limit, rounds) as show:
 
-            def report(best: Result) -> None:
-                for listener in show, announcer, checkpoint:
+            def report(best: Result) -> bool:
+                for listener in show, checkpoint:
                     if listener:
                         listener(best)
+                return bool(announcer and announcer(best))
 
             result = solve(
                 problem,

@@ -10,9 +10,16 @@ def error_console() -> Console:
     return Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 
+def escape_what_cannot_be_shown() -> None:
+    """Write a letter that the console's code page lacks as an escape, in place of failing."""
+    for stream in sys.stdout, sys.stderr:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def shows_progress() -> bool:
     """Progress is for people, so it is drawn only on a terminal."""
-    return sys.stderr.isatty()
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def printable(text: str) -> str:

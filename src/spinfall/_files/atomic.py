@@ -5,11 +5,13 @@ import os
 import secrets
 import stat
 import sys
+import time
 
 from spinfall._errors import InputError
 from spinfall._files.source import FilePath, path_text
 
 _MAX_LINKS = 40
+_PAUSES = 0.01, 0.03, 0.1, 0.3, 1.0
 
 
 def is_stream(path: FilePath) -> bool:
@@ -96,11 +98,20 @@ def _replace(target: str, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.replace(temporary, target)
+        _rename(temporary, target)
     except BaseException:
         with contextlib.suppress(OSError):
             os.unlink(temporary)
         raise
+
+
+def _rename(temporary: str, target: str) -> None:
+    """Windows refuses for as long as a reader, or a virus scanner, has the target open."""
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            return os.replace(temporary, target)
+        time.sleep(pause)
+    os.replace(temporary, target)
 
 
 def _temporary_name(folder: str) -> str:

@@ -6,6 +6,7 @@ import contextlib
 import gzip
 import io
 import lzma
+import math
 import os
 import re
 import sys
@@ -45,7 +46,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CHUNK = 2**24
+_CHUNK, _USUAL_RATIO = 2**24, 20
 # The text, eight bytes for each number in it, and the finished problem.
 _MEMORY_PER_BYTE = 6
 
@@ -126,19 +127,32 @@ def open_source(path: FilePath) -> Source:
         return Source(name, _decode(_decompress(data)))
 
 
-def _check_length(size: int) -> None:
+def _check_length(size: int, whole: bool = True) -> None:
     if size > MAX_TEXT_BYTES:
         raise InputError(f"the text is past the limit of {MAX_TEXT_BYTES / 2**30:g} GiB")
-    require_memory(_MEMORY_PER_BYTE * size, "reading it", "use a machine with more memory")
+    what = "reading it" if whole else f"reading even its first {size / 2**20:,.0f} MiB"
+    require_memory(_MEMORY_PER_BYTE * size, what, "use a machine with more memory")
 
 
-def _drain(stream: Any) -> bytes:
+def _drain(stream: Any, enough: float = math.inf) -> bytes:
     """Read a stream of unknown length, and stop as soon as it passes a limit."""
     data = io.BytesIO()
-    while chunk := stream.read(_CHUNK):
+    while data.tell() < enough and (chunk := stream.read(_CHUNK)):
         data.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        _check_length(data.tell())
+        _check_length(data.tell(), whole=False)
     return data.getvalue()
+
+
+def _inflate(stream: Any, packed: int) -> bytes:
+    """Data that grows far more than text does is measured before any more of it is kept."""
+    data = _drain(stream, enough := _CHUNK + _USUAL_RATIO * packed)
+    if (size := len(data)) < enough:
+        return data
+    del data
+    while chunk := stream.read(_CHUNK):
+        _check_length(size := size + len(chunk), whole=False)
+    stream.seek(0)
+    return _drain(stream)
 
 
 def _decompress(data: bytes) -> bytes:
@@ -146,7 +160,7 @@ def _decompress(data: bytes) -> bytes:
         if data.startswith(magic):
             try:
                 with opener(io.BytesIO(data)) as stream:
-                    return _drain(stream)
+                    return _inflate(stream, len(data))
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"the compressed data is damaged or cut short: {error}") from None
     return data

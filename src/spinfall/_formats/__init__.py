@@ -12,9 +12,11 @@ from spinfall._formats.dimacs_writer import write_cnf, write_wcnf
 from spinfall._formats.lp.reader import read_lp
 from spinfall._formats.lp.writer import write_lp
 from spinfall._formats.mps.reader import read_mps
+from spinfall._formats.offsets import with_stated_offset
 from spinfall._formats.opb.reader import read_opb
 from spinfall._formats.opb.writer import write_opb, write_wbo
 from spinfall._formats.qplib.reader import read_qplib
+from spinfall._formats.qubist import read_qubist
 from spinfall._formats.request import Request
 from spinfall._problem.problem import Problem
 
@@ -25,6 +27,7 @@ _READERS: dict[str, Callable[[Source, Request], Problem]] = {
     "biqmac": rudy.read_biqmac,
     RUDY_OR_BIQMAC: rudy.read_rudy_or_biqmac,
     "qbsolv": qbsolv.read_qbsolv,
+    "qubist": read_qubist,
     "qplib": read_qplib,
     "opb": read_opb,
     "wbo": read_opb,
@@ -32,7 +35,7 @@ _READERS: dict[str, Callable[[Source, Request], Problem]] = {
     "mps": read_mps,
     "json": term_json.read_json,
     "coo": coo.read_coo,
-    **dict.fromkeys(("csv", "matrix", "edges", "couplings"), tables.read_table),
+    **dict.fromkeys(("csv", "matrix", "edges", "couplings", "adjacency"), tables.read_table),
 }
 _WRITERS = {
     "cnf": write_cnf,
@@ -89,7 +92,8 @@ def read_as(path: FilePath, request: Request) -> Problem:
     if not source.text or source.text.isspace():
         raise source.error("the file is empty")
     with source.blame():
-        problem = _READERS[request.format or detect(source, request)](source, request)
+        format = request.format or detect(source, request)
+        problem = with_stated_offset(_READERS[format](source, request), source, format)
     if request.vartype not in (None, problem.vartype):
         raise source.error(
             f"the file's variables are {problem.vartype}, not {request.vartype}; "

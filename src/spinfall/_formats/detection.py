@@ -13,7 +13,7 @@ from spinfall._formats.request import Request
 
 FORMATS = (
     *("cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "wbo", "lp", "mps"),
-    *("json", "coo", "csv", "matrix", "edges", "couplings"),
+    *("json", "coo", "csv", "matrix", "edges", "couplings", "adjacency", "qubist"),
 )
 # Other names and extensions that the formats go by.
 ALIASES = {
@@ -25,6 +25,8 @@ ALIASES = {
     "rud": "rudy",
     "sparse": "biqmac",
     "biqmac-sparse": "biqmac",
+    "qs": "biqmac",
+    "qh": "qubist",
     "qubo": "qbsolv",
     "tsv": "csv",
 }

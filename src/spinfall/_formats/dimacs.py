@@ -1,11 +1,12 @@
 """DIMACS CNF, and WCNF with a `p` line or in the 2022 form without one."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._errors import FormatError
+from spinfall._errors import FormatError, SpinfallWarning
 from spinfall._files.source import Source, quote
 from spinfall._formats.entries import declared_variables
 from spinfall._formats.numerals import parse_number
@@ -68,6 +69,7 @@ def _read(source: Source, request: Request, weighted: bool) -> Problem:
             weights, hard = _weights(tokens, starts[:-1], header.top)
         if header.clauses is None:
             _check_lines(tokens, starts)
+            _check_zeros(tokens, starts, np.diff(offsets), hard)
     del tokens, values, is_word
     variables = int(largest) if header.variables is None else header.variables
     terms = make_terms("clause", variables, offsets, literals, weights, hard)
@@ -170,3 +172,21 @@ def _check_lines(tokens: Tokens, starts: NDArray[np.int64]) -> None:
     if not (closed := between[tokens.ends]).all():
         expected = "a clause that ends with 0 on the same line, as there is no 'p' line"
         raise tokens.source.unexpected(expected, int(closed.argmin()) + 1)
+
+
+def _check_zeros(
+    tokens: Tokens,
+    starts: NDArray[np.int64],
+    orders: NDArray[np.int64],
+    hard: NDArray[np.bool_] | None,
+) -> None:
+    """A variable numbered 0 would end its clause, and the rest of the line would be another."""
+    lines = np.searchsorted(tokens.ends, starts[:-1], "right")
+    follows = lines[1:] == lines[:-1]
+    hint = "0 ends a clause, and variables count from 1"
+    if (wrong := follows & ((orders[1:] == 0) | (orders[:-1] == 0))).any():
+        raise tokens.error(f"this line has a 0 before its end; {hint}", int(starts[wrong.argmax()]))
+    if hard is not None and (doubtful := follows & ~hard[1:]).any():
+        place = f"{tokens.source.name}, line {lines[doubtful.argmax()] + 1}"
+        message = f"{place} is read as several clauses; {hint}"
+        warnings.warn(message, SpinfallWarning, stacklevel=6)

@@ -7,9 +7,9 @@ import numpy as np
 from spinfall._files.source import quote
 from spinfall._formats.cells import Row, Table, as_labels, is_numeral
 from spinfall._formats.request import Request
+from spinfall._formats.squares import from_square
 from spinfall._problem.labels import index_labels
 from spinfall._problem.problem import Problem
-from spinfall._problem.quadratic import matrix_terms
 from spinfall._problem.weights import Number
 
 _NOT_FINITE = {"nan", "inf", "infinity", "na", "n/a", "null"}
@@ -50,7 +50,7 @@ def read_matrix(table: Table, rows: list[Row], has_margin: bool, request: Reques
             reason = f"column {quote(missing[0])} has no row; label the rows as the columns"
             raise source.error(reason, rows[0].line)
         numbers = [by_name[name] for name in names]
-    return Problem(matrix_terms(np.array(numbers, object)), labels, request.maximizes())
+    return from_square(source, np.array(numbers, object), labels, request)
 
 
 def _check_empty_cells(
@@ -73,6 +73,11 @@ def _check_empty_cells(
 
 def _is_name(cell: str) -> bool:
     return bool(cell) and not is_numeral(cell) and cell.lower().lstrip("+-") not in _NOT_FINITE
+
+
+def is_remarks(cells: list[str]) -> bool:
+    """Whether a column has words, and nothing else."""
+    return any(cells) and all(_is_name(cell) and cell[0] not in "#=" for cell in cells if cell)
 
 
 def _counts_up(cells: list[str]) -> bool:

@@ -12,22 +12,26 @@ from spinfall._formats.tokens import Tokens, scan
 from spinfall._problem.problem import Problem
 from spinfall._problem.quadratic import pair_terms
 
+_PREAMBLE = 2**16
+
 
 def read_rudy(source: Source, request: Request) -> Problem:
     """Read `n m`, then m edges `i j w`, to maximise the cut."""
-    _, size, entries = _read(source)
+    _, size, entries = read_counted_list(source)
     return _graph(size, entries, request)
 
 
 def read_biqmac(source: Source, request: Request) -> Problem:
     """Read `n m`, then m entries `i j q` of one triangle of a symmetric Q, to minimise xᵀQx."""
-    return _matrix(*_read(source), request)
+    return _matrix(*read_counted_list(source), request)
 
 
 def read_rudy_or_biqmac(source: Source, request: Request) -> Problem:
     """Read a file whose name does not tell the two apart. Only a matrix has a diagonal."""
-    tokens, size, entries = _read(source)
+    tokens, size, entries = read_counted_list(source)
     diagonal = entries.indices[:, 0] == entries.indices[:, 1]
+    if not diagonal.any() and b"ObjectiveOffset" in source.text[:_PREAMBLE]:
+        return _matrix(tokens, size, entries, request)
     if not diagonal.any():
         return _graph(size, entries, request)
     remedy = "give --format biqmac for a QUBO matrix, or --format rudy for a graph with loops"
@@ -40,15 +44,17 @@ def read_rudy_or_biqmac(source: Source, request: Request) -> Problem:
     return _matrix(tokens, size, entries, request)
 
 
-def _read(source: Source) -> tuple[Tokens, int, Entries]:
+def read_counted_list(source: Source, first: int = 1) -> tuple[Tokens, int, Entries]:
+    """Read `n m`, then m entries over variables that count from `first`."""
     tokens = scan(source, b"%")
     if not len(tokens):
         raise source.cut_short("expected 'variables entries'")
-    if tokens.row_end(0) != 2:
+    # Some generators add a flag.
+    if tokens.row_end(0) != 2 and not (tokens.row_end(0) == 3 and tokens.text(2) in ("0", "1")):
         raise source.unexpected("'variables entries'", tokens.line(0))
     size = declared_variables(tokens, 0)
     count = tokens.count(1, "the number of entries")
-    return tokens, size, read_body(tokens, count, range(1, size + 1))
+    return tokens, size, read_body(tokens, count, range(first, size + first))
 
 
 def _graph(size: int, entries: Entries, request: Request) -> Problem:

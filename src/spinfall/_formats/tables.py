@@ -5,7 +5,7 @@ from bisect import bisect_left
 
 from spinfall._files.source import Source
 from spinfall._formats.cells import Row, Table, is_numeral, split_table
-from spinfall._formats.matrix import read_matrix
+from spinfall._formats.matrix import is_remarks, read_matrix
 from spinfall._formats.pair_list import end_columns, read_pairs
 from spinfall._formats.request import Request
 from spinfall._problem.problem import Problem
@@ -19,7 +19,8 @@ def read_table(source: Source, request: Request) -> Problem:
     table = split_table(source)
     rows, has_margin = _without_margins(_without_title(table.rows))
     is_list = request.format in ("edges", "couplings")
-    if request.format == "matrix" or (not is_list and _is_matrix(table, rows)):
+    rows = rows if is_list else _without_text_columns(rows)
+    if request.format in ("matrix", "adjacency") or (not is_list and _is_matrix(table, rows)):
         return read_matrix(table, rows, has_margin, request)
     return read_pairs(table, rows, request)
 
@@ -51,6 +52,28 @@ def _without_margins(rows: list[Row]) -> tuple[list[Row], bool]:
         Row(line, [cells[k] for k in used[: bisect_left(used, len(cells))]]) for line, cells in rows
     ]
     return kept, used[-1] >= len(used)
+
+
+def _without_text_columns(rows: list[Row]) -> list[Row]:
+    """Beside a square of numbers, drop columns of notes, and put one of labels first."""
+    width = max(len(row.cells) for row in rows)
+    for headed in False, True:
+        if not 2 <= len(rows) - headed < width or end_columns(rows[0].cells):
+            continue
+        cells = [row.cells + [""] * (width - len(row.cells)) for row in rows]
+        columns = [[line[k] for line in cells[headed:]] for k in range(width)]
+        texts = [k for k in range(1, width) if is_remarks(columns[k])]
+        first = [0] if not any(map(is_numeral, columns[0])) or (headed and not cells[0][0]) else []
+        numbers = [k for k in range(width) if k not in first + texts]
+        if texts and len(numbers) == len(rows) - headed:
+            names = sorted(cells[0][k] for k in numbers)
+            labels = [k for k in texts if headed and sorted(columns[k]) == names][:1] or first
+            kept = labels + numbers
+            return [
+                Row(row.line, [line[k] for k in kept])
+                for row, line in zip(rows, cells, strict=True)
+            ]
+    return rows
 
 
 def _is_text(row: Row) -> bool:

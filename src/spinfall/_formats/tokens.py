@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from spinfall._errors import FormatError
+from spinfall._errors import FormatError, InputError
 from spinfall._files.source import Source, quote
 from spinfall._formats.numerals import parse_number
 from spinfall._kernels.jit import F, kernel
@@ -108,7 +108,11 @@ def room_for(count: int, dtype: DTypeLike) -> NDArray[Any]:
     getting them can take longer than the parsing.
     """
     size = max(count, 1) * np.dtype(dtype).itemsize
-    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype, count)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype, count)
+    except OSError:  # `ulimit -v` counts even the part that is never written.
+        reason = f"reading it needs {size / 2**20:,.0f} MiB more address space than is free"
+        raise InputError(f"{reason}; raise `ulimit -v`") from None
 
 
 def for_text(function: F, text: bytes) -> F:

@@ -16,9 +16,9 @@ _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", "
 
 def new_figure(width: float, height: float) -> "Figure":
     """Return an empty figure of the given size in inches."""
-    from matplotlib.figure import Figure
+    from spinfall._plots.picture import Picture
 
-    return Figure(figsize=(width, height), layout="constrained")
+    return Picture(figsize=(width, height), layout="constrained")
 
 
 def finish(figure: "Figure", path: Destination) -> "Figure":

@@ -8,6 +8,8 @@ from typing import Any
 from spinfall._arguments import one_of
 from spinfall._errors import InputError
 from spinfall._limits import require_memory
+from spinfall._problem.domains import Domains
+from spinfall._problem.labelled import own_vartype
 from spinfall._problem.labels import labels_of_term
 from spinfall._problem.sums import make_sums, multiplied_out
 from spinfall._problem.table import HARD_ROW, ConstraintTable, make_table
@@ -63,6 +65,8 @@ class Constraint:
         if cost is None and penalty != "fixed":
             raise InputError(f"penalty={penalty!r} is for a soft constraint; give its cost too")
         terms = {key: as_number(value, key) for key, value in self.terms.items()}
+        if vartype := own_vartype(self.terms):
+            vars(self).update(_vartype=vartype)
         vars(self).update(terms=terms, lower=lower, upper=upper, cost=cost, penalty=penalty)
 
 
@@ -86,6 +90,21 @@ def listed(arguments: Iterable[Any]) -> list[Constraint]:
                 )
             found.append(constraint)
     return found
+
+
+def check_vartypes(
+    constraints: Sequence[Constraint], labels: Sequence[Hashable], domains: Domains
+) -> None:
+    """Refuse terms that came from a model of bits where the problem has spins, and the reverse."""
+    stated = [(one, vars(one)["_vartype"]) for one in constraints if "_vartype" in vars(one)]
+    spin = dict(zip(labels, domains.spin.tolist(), strict=True)) if stated else {}
+    for constraint, vartype in stated:
+        for label in (label for key in constraint.terms for label in labels_of_term(key)):
+            if spin.get(label, vartype == "spin") != (vartype == "spin"):
+                raise InputError(
+                    f"a constraint's terms are a model over {vartype} variables, but {label!r} is "
+                    "not one; convert that model to the problem's vartype"
+                )
 
 
 def table_of(

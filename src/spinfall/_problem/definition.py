@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spinfall._errors import InputError
 from spinfall._problem.domains import MAX_INTEGER, Domains, binary_domains
+from spinfall._problem.labelled import as_pandas, in_order, is_series
 from spinfall._problem.sums import Sums
 from spinfall._problem.table import ConstraintTable
 from spinfall._problem.terms import Kind, Terms, make_terms
@@ -90,6 +91,8 @@ class Definition:
 
     def point(self, assignment: Assignment) -> Point:
         """Check an assignment."""
+        if is_series(assignment := as_pandas(assignment)):
+            assignment = in_order(assignment, self.labels, "the assignment", spare=True).tolist()
         if isinstance(assignment, Mapping):
             try:
                 assignment = [assignment[label] for label in self.labels]

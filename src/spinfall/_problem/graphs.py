@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._problem.labels import index_labels
@@ -38,6 +39,31 @@ def from_graph(
     if not isinstance(graph, Iterable) or isinstance(graph, str):
         raise InputError(f"{_RULE}; got {graph!r}")
     return from_monomials("cut", _edges(graph, weight), variables)
+
+
+def is_symmetric(pairs: NDArray[np.int64], weights: NDArray[Any]) -> bool:
+    """Whether the entries of a matrix are those of its transpose."""
+    by_row, by_column = (np.lexsort((weights, *ends)) for ends in (pairs.T[::-1], pairs.T))
+    mirrored = (pairs[by_row] == pairs[by_column, ::-1]).all()
+    return bool(mirrored and (weights[by_row] == weights[by_column]).all())
+
+
+def edges_of_matrix(
+    pairs: NDArray[np.int64], weights: NDArray[Any]
+) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """Return each edge once, from the entries of a symmetric matrix or of one triangle."""
+    above, below = (
+        (pairs[:, 0] < pairs[:, 1]) & (weights != 0),
+        (pairs[:, 0] > pairs[:, 1]) & (weights != 0),
+    )
+    if above.any() and below.any():
+        if not is_symmetric(pairs[above | below], weights[above | below]):
+            raise InputError(
+                "an adjacency matrix must be symmetric, or fill one triangle; to count both "
+                "directions of a directed graph, add its transpose"
+            )
+        below[:] = False
+    return pairs[above | below], weights[above | below]
 
 
 def _is_adjacency(rows: Any) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._limits import check_size
+from spinfall._problem.alignment import aligned
 from spinfall._problem.definition import Definition, define
 from spinfall._problem.inference import infer_domains
 from spinfall._problem.labels import index_labels
@@ -29,10 +30,11 @@ def from_matrices(
     variables: Iterable[Hashable] | None,
 ) -> Definition:
     """Return the definition for `Problem.from_matrices`."""
+    c, A, sides, Q, bounds, variables = aligned(c, A, sides, Q, bounds, variables)
     if (costs := _array(c, "c")).ndim != 1:
         raise InputError(f"c must list a cost for each variable; got shape {costs.shape}")
     check_size(size := len(costs))
-    labels = _labels(size, variables, c, A, Q)
+    labels = _labels(size, variables)
     objective = _objective(costs, Q, offset)
     table = _table(_rows(A, size), *sides)
     domains = infer_domains(*_bounds(bounds, size), table, labels)
@@ -77,19 +79,10 @@ def _number(item: object, place: str) -> float:
         raise InputError(f"{place} must be a real number, not {item!r}") from None
 
 
-def _labels(
-    size: int, variables: Iterable[Hashable] | None, c: Any, *matrices: Any
-) -> Sequence[Any]:
-    """Return `variables`, or the labels that data frames agree on, or else 0 to N − 1."""
-    given = [list(c.index)] if hasattr(c, "iloc") else []
-    given += [
-        list(matrix.columns) for matrix in matrices if hasattr(matrix, "iloc") and matrix.ndim > 1
-    ]
-    if any(other != given[0] and set(other) == set(given[0]) for other in given):
-        raise InputError("c, A and Q list their variables in different orders; give them one order")
-    if variables is None and not given:
+def _labels(size: int, variables: Iterable[Hashable] | None) -> Sequence[Any]:
+    if variables is None:
         return range(size)
-    if len(labels := tuple(index_labels(given[0] if variables is None else variables))) != size:
+    if len(labels := tuple(index_labels(variables))) != size:
         raise InputError(f"c has {size} entries, but there are {len(labels)} labels for variables")
     return labels
 

@@ -7,9 +7,17 @@ from spinfall._arguments import one_of
 from spinfall._errors import InputError
 from spinfall._problem.definition import Definition, define
 from spinfall._problem.domains import binary_domains, integer_range
+from spinfall._problem.labelled import check_vartype, own_vartype
 from spinfall._problem.labels import index_labels, labels_of_term
 from spinfall._problem.terms import Kind, Terms, make_terms
 from spinfall._problem.weights import Number, as_number
+
+
+class _Unstated(str):
+    """The default vartype, which gives way to a model's own."""
+
+
+UNSTATED = _Unstated("spin")
 
 
 def from_polynomial(
@@ -40,7 +48,10 @@ def with_integers(
 
 
 def _kind(terms: object, vartype: object) -> Kind:
+    if vartype is UNSTATED:
+        vartype = own_vartype(terms) or vartype
     vartype = one_of("vartype", getattr(vartype, "name", vartype), ("spin", "binary"))
+    check_vartype(terms, "terms", vartype, "leave vartype out")
     if not isinstance(terms, Mapping):
         raise InputError(
             f"terms must be a mapping such as {{('a', 'b'): 2.0}}, not a {type(terms).__name__}"

@@ -10,7 +10,13 @@ import numpy as np
 from spinfall._errors import InputError
 from spinfall._problem import clauses as clause_input
 from spinfall._problem import graphs, matrices, models, polynomials, quadratic
-from spinfall._problem.constraint import Constraint, constraints_in, listed, table_of
+from spinfall._problem.constraint import (
+    Constraint,
+    check_vartypes,
+    constraints_in,
+    listed,
+    table_of,
+)
 from spinfall._problem.definition import Assignment, Definition, Sense, Vartype
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import Number
@@ -55,7 +61,7 @@ class Problem:
     def from_polynomial(
         cls,
         terms: Mapping[Any, Number],
-        vartype: str = "spin",
+        vartype: str = polynomials.UNSTATED,
         *,
         maximize: bool = False,
         variables: Iterable[Hashable] | None = None,
@@ -65,6 +71,7 @@ class Problem:
 
         The variables are those in `variables`, then the others as they first appear. Those in
         `integers` = {v: (lower, upper)} take whole values instead, and repeating one is a power.
+        A polynomial of dimod or qubovert brings its own vartype.
 
         >>> cubic = Problem.from_polynomial({("a", "b", "c"): 2, (): 1}, vartype="spin")
         >>> cubic.objective({"a": 1, "b": -1, "c": 1})
@@ -87,7 +94,7 @@ class Problem:
         """Minimise Σ Q_ij x_i x_j + offset over bits. Every entry counts once, on either side.
 
         `Q` is {(i, j): value}, or a square matrix: nested lists, NumPy or SciPy sparse. The rows
-        of a matrix are labelled 0 to N − 1, or by `variables`.
+        of a matrix are labelled 0 to N − 1, or by `variables`. A data frame is read by its labels.
 
         >>> Problem.from_qubo([[-1, 3], [0, -1]]).objective([1, 1])
         1
@@ -183,6 +190,7 @@ class Problem:
         parts, flat = self._definition, listed(constraints)
         if not flat:
             return problem_of(parts)
+        check_vartypes(flat, parts.labels, parts.ranges())
         table = table_of(flat, parts.labels, parts.table.names if parts.table else ())
         table = parts.table.followed_by(table) if parts.table else table
         return problem_of(dataclasses.replace(parts, table=table))

@@ -8,6 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from spinfall._errors import InputError
 from spinfall._limits import check_size
+from spinfall._problem.labelled import (
+    as_pandas,
+    check_vartype,
+    columns_of,
+    in_order,
+    is_frame,
+    is_series,
+    ordered_by,
+    respelled,
+    rows_of,
+    square_axes,
+)
 from spinfall._problem.labels import index_labels
 from spinfall._problem.polynomials import from_monomials
 from spinfall._problem.terms import Kind, Terms, make_terms
@@ -30,11 +42,6 @@ def pair_terms(
     return make_terms(kind, size, offsets, literals.ravel(), weights)
 
 
-def matrix_terms(matrix: Any, constant: Number = 0) -> Terms:
-    """Return the terms of xᵀQx."""
-    return pair_terms("product", *matrix_entries("Q", matrix), constant)
-
-
 def matrix_entries(name: str, matrix: Any) -> tuple[int, NDArray[np.int64], NDArray[Any]]:
     """Return the size of a dense or SciPy sparse matrix, and where and what its entries are."""
     is_sparse = hasattr(matrix, "tocoo")
@@ -53,8 +60,12 @@ def matrix_entries(name: str, matrix: Any) -> tuple[int, NDArray[np.int64], NDAr
     else:
         matrix = matrix.reshape(shape)
         pairs, values = np.argwhere(nonzero := matrix != 0), matrix[nonzero]
+    return shape[0], pairs.astype(np.int64), _entry_weights(name, pairs, values)
+
+
+def _entry_weights(name: str, pairs: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
     try:
-        return shape[0], pairs.astype(np.int64), as_weights(values)
+        return as_weights(values)
     except InputError:
         for (row, column), value in zip(pairs.tolist(), values.tolist(), strict=True):
             as_number(value, f"{name}[{row}, {column}]")
@@ -71,18 +82,29 @@ def _as_array(values: Any) -> NDArray[Any]:
         raise InputError("the rows of a matrix must have equal lengths") from None
 
 
-def matrix_labels(matrix: Any, size: int, variables: Iterable[Hashable] | None) -> Sequence[Any]:
-    """Return `variables`, or the labels of a data frame, or else 0 to N − 1."""
-    if hasattr(matrix, "columns") and hasattr(matrix, "index"):
-        columns, rows = list(matrix.columns), list(matrix.index)
-        if rows != columns and set(rows) == set(columns):
-            raise InputError("the rows must come in the order of the columns; use Q.loc[Q.columns]")
-        variables = columns if variables is None else variables
-    if variables is None:
-        return range(size)
-    if len(labels := tuple(index_labels(variables))) != size:
-        raise InputError(f"variables needs a label for each of {size} rows; got {len(labels)}")
-    return labels
+def labelled_entries(
+    name: str, matrix: Any, variables: Iterable[Hashable] | None
+) -> tuple[Sequence[Hashable], NDArray[np.int64], NDArray[Any]]:
+    """As `matrix_entries`, with labels for its size: `variables`, a frame's, or 0 to N − 1."""
+    if not is_frame(matrix := as_pandas(matrix)):
+        size, pairs, weights = matrix_entries(name, matrix)
+        labels = range(size) if variables is None else tuple(index_labels(variables))
+        if len(labels) != size:
+            raise InputError(f"variables needs a label for each of {size} rows; got {len(labels)}")
+        return labels, pairs, weights
+    own, rows, columns = square_axes(matrix, name)
+    labels, numbers = ordered_by(own, variables)
+    values = frame_values(matrix)
+    pairs = np.argwhere(nonzero := values != 0)
+    weights = _entry_weights(name, pairs, values[nonzero])
+    pairs = np.column_stack([numbers[rows[pairs[:, 0]]], numbers[columns[pairs[:, 1]]]])
+    return tuple(labels), pairs.astype(np.int64), weights
+
+
+def frame_values(frame: Any) -> NDArray[Any]:
+    """Return a frame's numbers. Beside a column of floats, NumPy would round large integers."""
+    mixed = hasattr(frame, "iloc") and frame.ndim == 2 and len(set(frame.dtypes)) > 1
+    return np.asarray(frame.astype(object) if mixed else frame)
 
 
 def from_qubo(
@@ -90,12 +112,13 @@ def from_qubo(
 ) -> tuple[Terms, Sequence[Hashable]]:
     """Return the terms and labels for `Problem.from_qubo`."""
     constant = as_number(offset, "the offset")
+    check_vartype(matrix, "Q", "binary", "use Problem.from_polynomial")
     if _is_mapping(matrix):
         return from_monomials(
             "product", [*_pairs("Q", matrix), *constant_term(constant)], variables
         )
-    terms = matrix_terms(matrix, constant)
-    return terms, matrix_labels(matrix, terms.num_variables, variables)
+    labels, pairs, weights = labelled_entries("Q", matrix, variables)
+    return pair_terms("product", len(labels), pairs, weights, constant), labels
 
 
 def from_ising(
@@ -104,6 +127,7 @@ def from_ising(
     """Return the terms and labels for `Problem.from_ising`."""
     constant = as_number(offset, "the offset")
     names = None if variables is None else tuple(index_labels(variables))
+    check_vartype(couplings, "J", "spin", "use Problem.from_polynomial")
     if _is_mapping(couplings):
         quadratic = list(_pairs("J", couplings))
         for (first, second), _ in quadratic:
@@ -112,8 +136,11 @@ def from_ising(
         linear = [((label,), bias) for label, bias in _fields(fields, names)]
         return from_monomials("spin", linear + quadratic + constant_term(constant), names)
 
-    size, pairs, weights = matrix_entries("J", couplings)
-    labels = matrix_labels(couplings, size, names)
+    labels, pairs, weights = labelled_entries("J", couplings, names)
+    if is_frame(couplings) and names and is_series(as_pandas(fields)):
+        own = columns_of(couplings, "J")
+        if set(own).isdisjoint(names):  # `variables` has renamed J's labels, and so h's too.
+            fields = in_order(fields, own, "h").to_numpy()
     if (diagonal := (pairs[:, 0] == pairs[:, 1]) & (weights != 0)).any():
         raise _self_coupling(labels[pairs[diagonal.argmax(), 0]])
     biases = _fields(fields, labels)
@@ -123,7 +150,7 @@ def from_ising(
     sites = np.array([position[label] for label, _ in biases], np.int64)
     pairs = np.concatenate([np.column_stack([sites, sites]), pairs])
     weights = join_weights([as_number(bias, f"h[{label!r}]") for label, bias in biases], weights)
-    return pair_terms("spin", size, pairs, weights, constant), labels
+    return pair_terms("spin", len(labels), pairs, weights, constant), labels
 
 
 def constant_term(offset: Number) -> list[tuple[Any, Any]]:
@@ -132,7 +159,8 @@ def constant_term(offset: Number) -> list[tuple[Any, Any]]:
 
 
 def _is_mapping(value: object) -> bool:
-    return isinstance(value, Mapping) and not hasattr(value, "tocoo")  # SciPy's DOK is a dict.
+    # SciPy's DOK is a dict. A Series is taken to have pairs in its index.
+    return is_series(value) or (isinstance(value, Mapping) and not hasattr(value, "tocoo"))
 
 
 def _pairs(name: str, entries: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
@@ -146,6 +174,12 @@ def _pairs(name: str, entries: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
 
 
 def _fields(fields: Any, labels: Sequence[Hashable] | None) -> list[tuple[Hashable, Any]]:
+    if is_series(fields := as_pandas(fields)):
+        axis = respelled(rows_of(fields, "h"), labels or ())
+        unlabelled = (
+            axis.counting and labels and len(axis) == len(labels) and set(axis) != set(labels)
+        )
+        return list(zip(labels if labels and unlabelled else axis, fields.tolist(), strict=True))
     if hasattr(fields, "items"):
         return list(fields.items())
     if (array := _as_array(fields)).ndim != 1:

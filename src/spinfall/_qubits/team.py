@@ -1,8 +1,10 @@
 """Threads that share one pass over a state."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import Any
+
+from spinfall._threads import Threads
 
 
 class Team:
@@ -10,7 +12,7 @@ class Team:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._pool = ThreadPoolExecutor(size - 1, "spinfall-qubits") if size > 1 else None
+        self._pool = Threads(size - 1) if size > 1 else None
 
     def run(self, task: Callable[..., object], *arguments: Any) -> None:
         """Call task(*arguments, worker, workers) for every worker, and wait for them all."""

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from spinfall._arguments import one_of
 from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._executors import as_executor
 from spinfall._problem.definition import Assignment, Point
+from spinfall._problem.labelled import as_pandas, is_frame, is_series
 from spinfall._problem.problem import Problem, check_problem, definition
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
 from spinfall._search.loop import search
 from spinfall._search.options import check_options
-from spinfall._signals import catching_signals
+from spinfall._signals import catching_ctrl_c, returning_on_signals
 
 
 def solve(
@@ -33,6 +35,7 @@ def solve(
     polish: bool = True,
     callback: Callable[[Result], object] | None = None,
     executor: Executor | None = None,
+    on_signal: str = "return",
 ) -> Result:
     """Return the best assignment that the time allows.
 
@@ -56,6 +59,8 @@ def solve(
         callback: Called with the best result so far when it improves, and about five times a
             second. If it returns a true value, the search stops.
         executor: A `concurrent.futures.Executor` or a Dask client, to use instead of threads.
+        on_signal: "return" answers Ctrl-C and SIGTERM with the best result so far. "raise" leaves
+            SIGTERM alone, and raises `KeyboardInterrupt` with that result as its `result`.
 
     >>> problem = Problem.from_polynomial({("a", "b", "c"): 2, ("a",): 1, ("b",): -1})
     >>> result = solve(problem, seed=0)
@@ -70,16 +75,26 @@ def solve(
         raise InputError(f"callback must be a function of a Result, not {callback!r}")
     starts = _initial_points(problem, initial)
     executor = None if executor is None else as_executor(executor)
-    with catching_signals() as interruption:
-        return search(problem, options, starts, callback, executor, interruption)
+    raising = one_of("on_signal", on_signal, ("return", "raise")) == "raise"
+    with catching_ctrl_c() if raising else returning_on_signals() as interruption:
+        result = search(problem, options, starts, callback, executor, interruption)
+    if raising and interruption.requested:
+        stop = KeyboardInterrupt()
+        vars(stop).update(result=result)
+        raise stop
+    return result
 
 
 def _initial_points(problem: Problem, initial: Any) -> list[Point]:
     if initial is None:
         return []
+    if is_frame(initial := as_pandas(initial)) and hasattr(initial, "iloc"):
+        initial = [row for _, row in initial.astype(object).iterrows()]
     listed = isinstance(initial, list | tuple) or np.ndim(initial) > 0
     first = next(iter(initial), None) if listed else None
-    several = isinstance(first, Result | Mapping | list | tuple | np.ndarray)
+    several = isinstance(first, Result | Mapping | list | tuple | np.ndarray) or is_series(
+        as_pandas(first)
+    )
     try:
         return [
             truth_for(problem, one) if isinstance(one, Result) else definition(problem).point(one)

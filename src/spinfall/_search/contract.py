@@ -104,6 +104,7 @@ class Search(NamedTuple):
         by_rate: Whether it is judged by what it takes off the best cost for its work. That is for
             a search that never strays from the best, and so always ends among the leaders.
         blind: Whether it shows no progress until it succeeds, so that no rival may crowd it out.
+        flips: Whether its work goes into flips, which a large model slows down.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
@@ -115,6 +116,7 @@ class Search(NamedTuple):
     after: str | None = None
     by_rate: bool = False
     blind: bool = False
+    flips: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,9 +58,10 @@ class Portfolio:
 
     def plan(self, block: int, dynamics_work: int) -> PolishPlan:
         """Return the plan for one block of lanes."""
-        effort = dynamics_work / self._slowdown
         names = filter(self._shares.__contains__, self._searches)
-        work = {name: int(self._shares[name] * effort) + 1 for name in names}
+        work = {
+            name: int(self._shares[name] * self._effort(name, dynamics_work)) + 1 for name in names
+        }
         return PolishPlan(work, self._pool, self._memories.get(block, {}), self._repeatable)
 
     def adopt(self, found: Found) -> None:
@@ -93,6 +94,9 @@ class Portfolio:
             if name in finished or (feasible and search.until_feasible):
                 del self._shares[name]
                 self._shares |= self._following(name)
+
+    def _effort(self, name: str, work: int) -> float:
+        return work / (self._slowdown if self._searches[name].flips else 1)
 
     def _following(self, name: str | None) -> dict[str, float]:
         """Return the first shares of the searches that wait for this one."""

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from spinfall._spins.block import Block
 from spinfall._spins.scheme import choose_scheme
 from spinfall._spins.start import make_start
 from spinfall._spins.system import make_system, weight_unit
+from spinfall._threads import Threads
 
 # The work of one call of `advance` on each thread, in units of about a nanosecond.
 _SLICE = 3e7
@@ -89,7 +89,7 @@ class SpinEngine:
             for k in firsts
         ]
         self._threads = min(threads, len(self._blocks))
-        self._pool = ThreadPoolExecutor(self._threads) if self._threads > 1 else None
+        self._pool = Threads(self._threads) if self._threads > 1 else None
         each = 250 if scheme.doubled else 40
         cost = 3 * len(energy.literals) + 5 * len(system.neighbours) + each * size + 100
         cost = cost * scheme.evaluations + (_CALL if callable(control.beta0) else 0)

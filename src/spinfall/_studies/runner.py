@@ -1,14 +1,14 @@
 """Running the missing pieces, the longest first, and keeping each as it finishes."""
 
-import contextlib
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 
-from spinfall._executors import slots
+from spinfall._executors import describe_failure, slots, warn_of_failure
 from spinfall._signals import catching_signals
 from spinfall._studies.compute import Halted, compute
 from spinfall._studies.pieces import Piece, Record
+from spinfall._threads import Threads
 
 Keep = Callable[[Piece, Record], None]
 
@@ -28,10 +28,14 @@ def run_pieces(
     others = [piece for piece in ordered if piece.task != "race"]
     with catching_signals() as interruption:
         try:
-            _side_by_side(others, keep, threads, executor, lambda: interruption.requested)
+            halted = lambda: interruption.requested  # noqa: E731
+            if executor:
+                others = _side_by_side(others, keep, executor, halted, own=False)
+            with Threads(threads) as pool:
+                _side_by_side(others, keep, pool, halted, own=True)
             # Times are comparable only on one machine with nothing else running.
             for piece in races:
-                keep(piece, compute(piece, lambda: interruption.requested))
+                keep(piece, compute(piece, halted))
         except Halted:
             raise KeyboardInterrupt from None
         if interruption.requested:
@@ -39,36 +43,42 @@ def run_pieces(
 
 
 def _side_by_side(
-    pieces: list[Piece],
-    keep: Keep,
-    threads: int,
-    executor: Executor | None,
-    halted: Callable[[], bool],
-) -> None:
-    waiting = pieces[::-1]
+    pieces: list[Piece], keep: Keep, pool: Executor, halted: Callable[[], bool], own: bool
+) -> list[Piece]:
+    """Return the pieces that are left because a pool that is not our `own` has failed."""
+    waiting, left, fault = pieces[::-1], dict.fromkeys(pieces), None
     running: dict[Future[Record], Piece] = {}
     abandon = threading.Event()
-    with contextlib.ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(threads))
-        # Only threads can be told to abandon a piece.
-        extra = (abandon.is_set,) if isinstance(pool, ThreadPoolExecutor) else ()
-        try:
-            while waiting or running:
-                if halted():
-                    raise Halted
+    # Only threads can be told to abandon a piece.
+    extra = (abandon.is_set,) if isinstance(pool, ThreadPoolExecutor) else ()
+    try:
+        while left and not fault:
+            if halted():
+                raise Halted
+            try:
+                fault = None if (count := slots(pool)) else "has no workers"
                 # A short queue keeps the order, and leaves little to cancel.
-                room = 2 * slots(pool) - len(running)
-                for _ in range(min(room, len(waiting))):
-                    piece = waiting.pop()
-                    running[pool.submit(compute, piece, *extra)] = piece
-                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    # Ctrl-C reaches worker processes too, and what they raise then is no fault.
-                    if future.exception() and halted():
-                        raise Halted
-                    keep(running.pop(future), future.result())
-        finally:
-            abandon.set()
-            finished = [future for future in running if not future.cancel() and future.done()]
-            for future in finished:
-                if future.exception() is None:
-                    keep(running[future], future.result())
+                while waiting and len(running) < 2 * count:
+                    running[pool.submit(compute, waiting[-1], *extra)] = waiting[-1]
+                    waiting.pop()
+                wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+                done = {future: future.result() for future in running if future.done()}
+            except BaseException as error:
+                # Ctrl-C reaches worker processes too, and what they raise then is no fault.
+                if halted():
+                    raise Halted from None
+                if own or isinstance(error, KeyboardInterrupt):
+                    raise
+                fault, done = describe_failure(error), {}
+            for future, record in done.items():
+                del left[running[future]]
+                keep(running.pop(future), record)
+    finally:
+        abandon.set()
+        for future in [future for future in running if not future.cancel() and future.done()]:
+            if future.exception() is None:
+                del left[running[future]]
+                keep(running[future], future.result())
+    if fault:
+        warn_of_failure(fault, "the study")
+    return list(left)

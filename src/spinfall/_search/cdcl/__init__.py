@@ -54,11 +54,16 @@ def learning_searches(shares: Shares, has_hard: bool) -> dict[str, Search]:
         "parts": later(solve_parts, shares.parts, 16),
         "bounds": later(prove, shares.bounds, 4),
     }
-    return {name: search for name, search in searches.items() if search.share}
+    return {name: search._replace(flips=False) for name, search in searches.items() if search.share}
 
 
 def _from_feasible(
-    strategy: Strategy, model: Encoded, material: Material, work: int, rng: np.random.Generator, link: Link
+    strategy: Strategy,
+    model: Encoded,
+    material: Material,
+    work: int,
+    rng: np.random.Generator,
+    link: Link,
 ) -> Gain:
     if material.best.score[0]:
         return Gain([material.best], False)

@@ -20,6 +20,7 @@ from spinfall._search.cdcl.formula import Formula, Truth
 from spinfall._search.cdcl.oracle import Steps
 from spinfall._search.contract import Gain, Material
 from spinfall._search.link import Found, Link
+from spinfall._threads import fork_safe
 
 Strategy: TypeAlias = Callable[[Board], Steps[None]]
 
@@ -54,7 +55,7 @@ class Session:
 
 
 _IDLE: weakref.WeakKeyDictionary[Encoding, dict[Strategy, list[Session]]]
-_IDLE, _LOCK = weakref.WeakKeyDictionary(), threading.Lock()
+_IDLE, _LOCK = weakref.WeakKeyDictionary(), fork_safe(threading.Lock())
 
 
 def take_turn(

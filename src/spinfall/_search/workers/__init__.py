@@ -5,9 +5,10 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 from spinfall._executors import slots
-from spinfall._limits import free_memory, require_memory
+from spinfall._limits import require_memory
 from spinfall._problem.problem import Problem
 from spinfall._qubits.engine import require_qubit_memory
+from spinfall._quotas import free_memory
 from spinfall._search.contract import Model
 from spinfall._search.job import Shared
 from spinfall._search.options import Options
@@ -28,7 +29,10 @@ class Crew(NamedTuple):
 
 def hire(problem: Problem, model: Model, options: Options, executor: Executor | None) -> Crew:
     """Return as many workers as the options ask for and the memory allows."""
-    count = slots(executor) if executor else _threads(model, options.threads)
+    # Remote workers may have memory that this machine lacks.
+    local = _threads(model, options.threads, needed=executor is None)
+    remote = slots(executor) if executor else 0
+    count = remote or local
     if options.control and options.control.quantum:
         if not executor:  # Refuse now, not after the compilation.
             require_qubit_memory(model.num_variables, 1, layered=False, shots=1, given=False)
@@ -40,12 +44,13 @@ def hire(problem: Problem, model: Model, options: Options, executor: Executor | 
         needed = replicas * (1000 + 2 * model.num_variables)
         require_memory(needed, f"a round of {replicas:,} replicas", "use fewer replicas")
     shared = Shared(model, problem if options.control else None)
-    workers = RemoteWorkers(shared, executor, count) if executor else Workers(shared, count)
+    workers = RemoteWorkers(shared, executor, remote, local) if executor else Workers(shared, count)
     return Crew(workers, blocks, replicas)
 
 
-def _threads(model: Model, wanted: int) -> int:
-    require_memory(model.job_bytes, "this search", "use a machine with more memory")
+def _threads(model: Model, wanted: int, needed: bool) -> int:
+    if needed:
+        require_memory(model.job_bytes, "this search", "use a machine with more memory")
     if wanted * model.job_bytes <= 2**28:
         return wanted
     return max(1, min(wanted, free_memory() // model.job_bytes))

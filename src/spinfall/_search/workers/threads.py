@@ -1,11 +1,12 @@
 """Jobs on this process's threads."""
 
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 from spinfall._control import Control
 from spinfall._search.job import Job, Outcome, Shared, run_job
 from spinfall._search.link import Link
 from spinfall._search.workers.warm_up import warm_up
+from spinfall._threads import Threads
 
 
 class Workers:
@@ -13,7 +14,7 @@ class Workers:
 
     def __init__(self, shared: Shared, count: int) -> None:
         self._shared = shared
-        self._pool = ThreadPoolExecutor(count, "spinfall")
+        self._pool = Threads(count)
 
     def prepare(self, control: Control | None, polish: bool, link: Link) -> list[Future[None]]:
         """Start to compile the kernels wherever jobs will run."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.jit import kernel
 from spinfall._search.kinds.binary.model import BinaryModel
 from spinfall._search.kinds.binary.penalties import HARD, NEGATIVE, per_term
+from spinfall._threads import fork_safe
 
 
 class Graph(NamedTuple):
@@ -29,7 +30,7 @@ class Graph(NamedTuple):
 
 
 _GRAPHS: weakref.WeakKeyDictionary[BinaryModel, Graph] = weakref.WeakKeyDictionary()
-_LOCK = threading.Lock()
+_LOCK = fork_safe(threading.Lock())
 
 
 def graph_of(model: BinaryModel) -> Graph:

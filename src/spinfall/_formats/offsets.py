@@ -1,0 +1,74 @@
+"""An offset or a scale that a file states in a comment: the objective is scale × (offset + terms).
+
+QOBLIB, bqpjson, QUBOTools and SCIP write them so.
+"""
+
+import dataclasses
+import re
+import warnings
+
+import numpy as np
+
+from spinfall._errors import SpinfallWarning
+from spinfall._files.source import Source
+from spinfall._formats.numerals import parse_number
+from spinfall._problem.problem import Problem, definition, problem_of
+from spinfall._problem.table import HARD_ROW
+from spinfall._problem.terms import make_terms
+from spinfall._problem.weights import Number, join_weights
+
+_STATEMENT = re.compile(
+    rb"^[ \t\"]*+(?:[#%*\\]++|c(?=[ \t]))?[ \t]*+(?:(?:obj(?:ective|\.)?|energy|qubo)[ _]?)?"
+    rb"(?P<what>offset|scale|constant)(?:[ _](?:term|factor))?[ \t]*+(?:[:=]|(?<=[ \t]))[ \t]*+"
+    rb"(?P<number>[-+.\d\xe2][^\s\";]*?)[ \t\",;]*+$",
+    re.I | re.M,
+)
+# Such comments stand before or after the data, so only this much of each end is searched.
+_ENDS = 2**16
+# In other formats a comment is by definition no part of the objective, or has no such tradition.
+_APPLIED = "biqmac", "qbsolv", "qubist", "coo", "csv", "matrix", "couplings", "mtx", "opb", "orlib"
+
+
+def with_stated_offset(problem: Problem, source: Source, format: str) -> Problem:
+    """Return the problem with what its comments state, or warn where that has no plain meaning."""
+    stated = _statements(source) if format not in ("json", "mps", "qplib") else {}
+    offset, scale = stated.get("offset", 0), stated.get("scale", 1)
+    if (offset, scale) == (0, 1):
+        return problem
+    parts = definition(problem)
+    terms, soft = parts.terms, parts.table and (parts.table.powers != HARD_ROW).any()
+    if not format.endswith(_APPLIED) or terms.kind in ("cut", "clause") or soft:
+        message = f"a comment in {source.name} states an offset of {offset} and a scale of {scale}"
+        remedy = "the objective is that of the data alone"
+        warnings.warn(f"{message}; {remedy}", SpinfallWarning, stacklevel=4)
+        return problem
+    return rescaled(problem, offset, scale)
+
+
+def rescaled(problem: Problem, offset: Number, scale: Number) -> Problem:
+    """Return scale × (offset + the objective), for products of bits, spins or integers."""
+    parts = definition(problem)
+    terms, extra = parts.terms, [offset] if offset else []
+    offsets = np.append(terms.offsets, terms.offsets[-1:].repeat(len(extra)))
+    weights = join_weights(terms.weights, extra)
+    if scale != 1:
+        weights = weights.astype(object) * (int(scale) if scale == int(scale) else scale)
+    terms = make_terms(terms.kind, terms.num_variables, offsets, terms.literals.copy(), weights)
+    return problem_of(dataclasses.replace(parts, terms=terms))
+
+
+def _statements(source: Source) -> dict[str, Number]:
+    text, stated = source.text, dict[str, Number]()
+    middle = text.find(b"\n", _ENDS) % (len(text) + 1)
+    for begin, end in (0, middle), (max(middle, len(text) - _ENDS), len(text)):
+        for match in _STATEMENT.finditer(text, begin, end):
+            what = "scale" if match["what"].lower() == b"scale" else "offset"
+            number, line = (
+                parse_number(match["number"].decode(errors="replace")),
+                source.line_at(match.start()),
+            )
+            if number is None or stated.setdefault(what, number) != number:
+                fault = "no plain number" if number is None else "the second"
+                message = f"{source.name}, line {line}: this {what} is {fault}, and is not applied"
+                warnings.warn(message, SpinfallWarning, stacklevel=5)
+    return stated

@@ -1,0 +1,45 @@
+"""A square matrix from any file, as a QUBO or as a graph."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._errors import SpinfallWarning
+from spinfall._files.source import Source
+from spinfall._formats.request import Request
+from spinfall._problem.graphs import edges_of_matrix, is_symmetric
+from spinfall._problem.problem import Problem
+from spinfall._problem.quadratic import matrix_entries, pair_terms
+
+
+def from_square(
+    source: Source, matrix: Any, labels: Sequence[Hashable], request: Request
+) -> Problem:
+    """Minimise xᵀQx or, if the request is for an adjacency matrix, maximise the cut."""
+    _, pairs, weights = matrix_entries("Q", matrix)
+    return from_entries(source, pairs, weights, labels, request)
+
+
+def from_entries(
+    source: Source,
+    pairs: NDArray[np.int64],
+    weights: NDArray[Any],
+    labels: Sequence[Hashable],
+    request: Request,
+) -> Problem:
+    """As `from_square`, for the entries that are not 0."""
+    if request.format == "adjacency":
+        terms = pair_terms("cut", len(labels), *edges_of_matrix(pairs, weights))
+        return Problem(terms, labels, request.maximizes(usually=True))
+    like_a_graph = len(pairs) and (pairs[:, 0] != pairs[:, 1]).all() and (weights >= 0).all()
+    if like_a_graph and request.format != "matrix" and is_symmetric(pairs, weights):
+        warnings.warn(
+            f"{source.name} is read as a QUBO, whose minimum is plainly 0; give --format adjacency "
+            "if it is a graph, or --format matrix to confirm it",
+            SpinfallWarning,
+            stacklevel=7,
+        )
+    return Problem(pair_terms("product", len(labels), pairs, weights), labels, request.maximizes())
