@@ -1,6 +1,7 @@
 """Executors that users pass in, and Dask clusters reached by address."""
 
 import contextlib
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -77,4 +78,7 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
                 client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
             except TimeoutError as error:
                 raise InputError(f"no worker joined; run `dask worker {address}`") from error
+        # Dask would log a traceback for each try at reaching a scheduler that has died.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        logging.getLogger("distributed.utils").setLevel(logging.CRITICAL)
         yield as_executor(client)

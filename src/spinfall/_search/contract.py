@@ -101,10 +101,10 @@ class Search(NamedTuple):
         least, leading: The share that it always keeps, and while the polish beats the dynamics.
         until_feasible: Whether it is of no more use once an answer is feasible.
         after: The search that must have ended before this one begins.
-        by_rate: Whether it is judged by what it takes off the best cost for its work. That is for
-            a search that never strays from the best, and so always ends among the leaders.
+        by_rate: Whether it never strays from the best, and so always ends among the leaders. Beside
+            it, searches are judged by what they take off the best cost for their work.
         blind: Whether it shows no progress until it succeeds, so that no rival may crowd it out.
-        flips: Whether its work goes into flips, which a large model slows down.
+        flips: Whether its work goes into flips all over the model, which a large one slows down.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]

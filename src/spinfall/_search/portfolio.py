@@ -73,16 +73,7 @@ class Portfolio:
         found = [found for report in reports for found in report.found]
         self._pool = distinct_best(found + self._pool, _POOL)
         self._memories = {block: report.memory for block, report in enumerate(reports)}
-        earned = [entry for report in reports for entry in report.earned.items()]
-        best = min((value for _, value in earned), default=dynamics_best)
-        slack = _NEARLY * (dynamics_best[1] - best[1]) if best[0] == dynamics_best[0] else 0
-        nearly_best = best[0], best[1] + slack
-        winners = {name for name, value in earned if dynamics_best > value <= nearly_best}
-        rates = [entry for report in reports for entry in report.rates.items()]
-        enough = _NEARLY * max((rate for _, rate in rates), default=0)
-        winners.update(
-            name for name, rate in rates if rate > enough and self._searches[name].by_rate
-        )
+        winners = self._fastest(reports) or _leaders(reports, dynamics_best)
         winners.update(*(report.nearer for report in reports))
         finished = set().union(*(report.finished for report in reports))
         feasible = bool(self._pool) and self._pool[0].score[0] == 0
@@ -95,12 +86,30 @@ class Portfolio:
                 del self._shares[name]
                 self._shares |= self._following(name)
 
+    def _fastest(self, reports: list[Polished]) -> set[str]:
+        """Return the searches that took most off the best cost for their work, if that counts."""
+        if not any(self._searches[name].by_rate for name in self._shares):
+            return set()
+        rates = [
+            entry for report in reports for entry in report.rates.items() if self._shares[entry[0]]
+        ]
+        enough = _NEARLY * max((rate for _, rate in rates), default=0)
+        return {name for name, rate in rates if rate > enough}
+
     def _effort(self, name: str, work: int) -> float:
         return work / (self._slowdown if self._searches[name].flips else 1)
 
     def _following(self, name: str | None) -> dict[str, float]:
         """Return the first shares of the searches that wait for this one."""
         return {key: one.share for key, one in self._searches.items() if one.after == name}
+
+
+def _leaders(reports: list[Polished], dynamics_best: Score) -> set[str]:
+    """Return the searches that needed their time, beat the dynamics, and came close to the best."""
+    earned = [entry for report in reports for entry in report.earned.items()]
+    best = min((value for _, value in earned), default=dynamics_best)
+    slack = _NEARLY * (dynamics_best[1] - best[1]) if best[0] == dynamics_best[0] else 0
+    return {name for name, value in earned if dynamics_best > value <= (best[0], best[1] + slack)}
 
 
 def polish(

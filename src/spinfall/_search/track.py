@@ -40,6 +40,7 @@ class Track:
         self._planner = Planner(
             model, options, blocks, starts, time_unit(problem) if options.control else 1
         )
+        self.began_blind = self.blind
 
     @property
     def finished(self) -> bool:
@@ -81,7 +82,8 @@ class Rivalry:
 
     def __init__(self, plain: Track, guess: Track, monitor: Monitor) -> None:
         self._plain, self._guess, self._monitor = plain, guess, monitor
-        self._share, self._owed = _FIRST_SHARE, -plain.seconds * plain.blind
+        self._share = _BESIDE_BLIND if plain.began_blind else _FIRST_SHARE
+        self._owed = -plain.seconds * plain.blind
         self._adopted = guess.inbox.rank
 
     def play(self) -> bool:

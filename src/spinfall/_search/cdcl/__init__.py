@@ -35,6 +35,8 @@ class Shares(NamedTuple):
 
 
 STRUCTURED = Shares(3, 2, 0.8, 1.2, eager=True)
+# With every clause soft, each call has all of them to assume.
+ALL_SOFT = Shares(3, 0.2, 0.5, 0.4, eager=True)
 RANDOM = Shares(0.06, 0.03, 0.015, 0.03)
 ROWS = Shares(3, 0.2, 0, 0.1)
 

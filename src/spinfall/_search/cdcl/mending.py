@@ -6,9 +6,9 @@ from spinfall._search.cdcl.board import Board
 from spinfall._search.cdcl.oracle import Oracle, Steps
 
 # Each try draws the share of the true soft clauses that it leaves to chance, and its conflicts.
-_RELEASED, _CONFLICTS = (0.02, 0.05, 0.1, 0.1, 0.2, 0.5, 1), (100, 300, 1000)
+_RELEASED, _CONFLICTS = (0.02, 0.05, 0.1, 0.1, 0.2, 0.5, 1), (50, 150, 600)
 # In mean weights: what a try may give up beyond its gain, and the temperature of the walk.
-_ALLOWANCE, _HEAT = 2.0, 0.3
+_ALLOWANCE, _HEAT = 2.0, 0.15
 
 
 def mend(board: Board) -> Steps[None]:

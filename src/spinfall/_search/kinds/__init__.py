@@ -36,8 +36,7 @@ def _guess(energy: Hamiltonian, reduction: Reduction) -> Guess | None:
     parts, reduction = recovered.parts, Reduction((*reduction.stages, recovered.stage))
 
     def lay_out_guess() -> Layout:
-        # Where clauses were given, the plain search learns from them itself.
-        layout = lay_out_constrained(parts, learning=energy.parity)
+        layout = lay_out_constrained(parts, lean=not energy.parity)
         return layout._replace(reduction=Reduction(reduction.stages + layout.reduction.stages))
 
     counts = {kind: count for kind, count in recovered.counts.items() if count}

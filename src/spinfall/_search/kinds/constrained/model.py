@@ -43,9 +43,13 @@ _LEAST, _LEADING = 0.15, 0.6
 
 @dataclass(frozen=True, eq=False)
 class ConstrainedModel(ProgramModel):
-    """Rows and integers. `encoding` has the rows as clauses, where those are few."""
+    """Rows and integers. `encoding` has the rows as clauses, where those are few.
+
+    A `lean` model stands beside one of clauses, which has searches of its own for the same answers.
+    """
 
     encoding: RowClauses | None = None
+    lean: bool = False
 
     @property
     def job_bytes(self) -> int:
@@ -64,6 +68,7 @@ class ConstrainedModel(ProgramModel):
             "trees": steady(improve, by_tree, 0.1, share=0.2),
             "cores": steady(improve, by_dynamics, 0.2, share=0.3),
         }
+        chosen = {"cores": chosen["cores"]} if self.lean else chosen
         # Where one of these applies, it is by far the strongest search.
         if self.slots:
             chosen = {"ordering": Search(anneal_order, 4, least=2, leading=4)} | chosen
@@ -103,11 +108,8 @@ def _toy_tour() -> Problem:
     )
 
 
-def lay_out_constrained(parts: Definition, reduce: bool = True, learning: bool = True) -> Layout:
-    """Translate a problem, presolve it if wanted and exact, and lay it out.
-
-    Without `learning`, the polish learns no clauses.
-    """
+def lay_out_constrained(parts: Definition, reduce: bool = True, lean: bool = False) -> Layout:
+    """Translate a problem, presolve it if wanted and exact, and lay it out."""
     entries = len(parts.terms.literals) + (len(parts.table.sums.literals) if parts.table else 0)
     needed = 90 * entries + 200 * len(parts.labels)
     require_memory(needed, "preparing this search", "use a machine with more memory")
@@ -131,7 +133,8 @@ def lay_out_constrained(parts: Definition, reduce: bool = True, learning: bool =
         hopeless=reduced is None,
         conflicts=conflicts_of(program),
         slots=slots_of(program),
-        encoding=as_clauses(program, grain) if learning and not exact and reduced else None,
+        encoding=as_clauses(program, grain) if reduced and not (lean or exact) else None,
+        lean=lean,
     )
     return Layout(model, reduction, 0 if exact or grain.whole else ROUNDING * size)
 

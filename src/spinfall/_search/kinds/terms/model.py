@@ -12,6 +12,7 @@ from spinfall._problem.hamiltonian import Hamiltonian, hamiltonian
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms
 from spinfall._search.cdcl import (
+    ALL_SOFT,
     BYTES_PER_LITERAL,
     RANDOM,
     STRUCTURED,
@@ -30,7 +31,7 @@ from spinfall._search.kinds.binary.tabu import tabu
 from spinfall._search.kinds.terms.dynamics import TermField, advance_terms, term_field, term_state
 from spinfall._search.kinds.terms.smoothing import forget
 from spinfall._search.kinds.terms.walk import walk_on
-from spinfall._search.kinds.terms.weighting import weighting
+from spinfall._search.kinds.terms.weighting import rising_weights, weighting
 from spinfall._search.link import Found, Link, distinct_best
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
@@ -109,18 +110,30 @@ class TermModel(BinaryModel):
         elif self.table.has_hard:
             chosen = {
                 "walk": Search(walk_on, 0.2, until_feasible=True),  # It sees only hard clauses.
-                "local weights": Search(local, 0.5, leading=0.3),
-                "global weights": Search(together, 0.5, leading=0.3),
+                "local weights": Search(local, 0.5, leading=0.4, flips=not self.structured),
+                "global weights": Search(together, 0.5, leading=0.4, flips=not self.structured),
+            }
+        elif self.structured:
+            chosen = {
+                "walk": Search(walk_on, 0.2),
+                "fading weights": Search(forget, 1),
+                "rising weights": Search(
+                    rising_weights, 1, leading=0.5, after="learning", flips=False
+                ),
+                "local weights": Search(local, 0.1),
+                "tabu": Search(forbidding, 0.1),
             }
         else:
             chosen = {
-                "walk": Search(walk_on, 0.2 if self.structured else 0.7),
-                "fading weights": Search(forget, 1 if self.structured else 0.2),
+                "walk": Search(walk_on, 0.7),
+                "fading weights": Search(forget, 0.2),
                 "local weights": Search(local, 0.2),
                 "tabu": Search(forbidding, 0.1),
             }
         if self.encoding:
-            shares = STRUCTURED if self.structured else RANDOM
+            shares = (
+                (STRUCTURED if self.table.has_hard else ALL_SOFT) if self.structured else RANDOM
+            )
             chosen = learning_searches(shares, self.table.has_hard) | chosen
         return chosen | {"crossover": Search(_cross_the_best, 0, most=0)}
 
