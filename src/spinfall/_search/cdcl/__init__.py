@@ -34,7 +34,7 @@ class Shares(NamedTuple):
     eager: bool = False
 
 
-STRUCTURED = Shares(3, 2, 0.8, 1.2, eager=True)
+STRUCTURED = Shares(3, 2, 0.6, 1.6, eager=True)
 # With every clause soft, each call has all of them to assume.
 ALL_SOFT = Shares(3, 0.2, 0.5, 0.4, eager=True)
 RANDOM = Shares(0.06, 0.03, 0.015, 0.03)
@@ -54,7 +54,7 @@ def learning_searches(shares: Shares, has_hard: bool) -> dict[str, Search]:
         "learning": Search(run, first, first, least, until_feasible=has_hard, blind=shares.eager),
         "mending": later(mend, shares.mending, 16),
         "parts": later(solve_parts, shares.parts, 16),
-        "bounds": later(prove, shares.bounds, 4),
+        "bounds": later(prove, shares.bounds, 8),
     }
     return {name: search._replace(flips=False) for name, search in searches.items() if search.share}
 

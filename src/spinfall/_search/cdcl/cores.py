@@ -5,35 +5,50 @@ of its goals gets w lighter, and a new goal of weight w asks that at most one of
 goal is in a later core, "at most two" follows it. When all goals hold, the answer is optimal.
 
 Heavy goals come first, and new goals wait until the old ones hold together. Each time they do, the
-solver's assignment is an answer.
+solver's assignment is an answer. Where a call is too hard, mending takes turns with it.
 """
 
 import math
 from typing import Any
 
-from spinfall._search.cdcl.board import Board
-from spinfall._search.cdcl.oracle import Oracle, Steps
+import numpy as np
+from numpy.typing import NDArray
 
+from spinfall._search.cdcl.board import Board
+from spinfall._search.cdcl.formula import Truth
+from spinfall._search.cdcl.mending import walk
+from spinfall._search.cdcl.oracle import Oracle, Steps, as_literals
+
+# The conflicts after which a call first starts again from the best known values.
+_CONFLICTS = 1000
+# Such a call is followed by so many times its work in mending.
+_MENDING = 2
 # The conflicts for each try at dropping a goal from a core, and the most tries.
 _SHRINKING_CONFLICTS, _SHRINKING_TRIES = 200, 60
 
 
-def prove(board: Board, conflicts: float = math.inf) -> Steps[None]:
-    """Raise the bound until it meets the cost, or one call takes more than `conflicts`."""
-    oracle = Oracle(board.formula.count, board.meter)
+def prove(board: Board, once: bool = False) -> Steps[None]:
+    """Raise the bound until it meets the cost or, with `once`, a call runs out of conflicts."""
+    oracle = Oracle(board.formula.count, board.meter, loyal=True)
     literals = yield from oracle.load(board.formula)
-    oracle.prefer(board.truth, literals)
+    seen = None
     goals, order = _Goals(oracle), board.rng.permutation(len(literals))
     for goal, weight in zip(
         literals[order].tolist(), board.formula.soft.weights[order].tolist(), strict=True
     ):
         goals.weights[goal] = goals.weights.get(goal, 0) + weight
-    level = goals.next_level(math.inf)
+    level, conflicts = goals.next_level(math.inf), _CONFLICTS
     while not board.closed:
+        if seen is not board.truth:
+            oracle.prefer(seen := board.truth, literals)
+        began = board.meter.work
         answer = yield from oracle.solve(goals.above(level), conflicts)
         if answer is None:
-            return
-        if answer:
+            if once:
+                return
+            conflicts, seen = conflicts + conflicts // 2, None
+            yield from _mend(board, oracle, goals, _MENDING * (board.meter.work - began))
+        elif answer:
             board.offer(oracle.truth())
             goals.harden(board.cost - goals.bound)
             if not goals.count_failures():
@@ -44,6 +59,21 @@ def prove(board: Board, conflicts: float = math.inf) -> Steps[None]:
             goals.bound = board.cost
         board.bound = max(board.bound, goals.bound)
         yield
+
+
+def _mend(board: Board, oracle: Oracle, goals: "_Goals", work: float) -> Steps[None]:
+    """Mend the present goals. They leave out the costs that cannot be avoided, and allow more."""
+    goals.count_failures()
+    goals.harden(board.cost - goals.bound)
+    literals = np.array(list(goals.weights), np.int64)
+    oracle.prefer(board.truth, literals)
+    if board.cost < math.inf and (yield from oracle.solve(as_literals(board.truth), _CONFLICTS)):
+        here, weights = oracle.truth(oracle.top), list(goals.weights.values())
+
+        def holding(truth: Truth) -> NDArray[np.bool_]:
+            return np.asarray(truth[abs(literals) - 1] == (literals > 0))
+
+        yield from walk(board, oracle, here, literals, weights, holding, work)
 
 
 def _shrunk(oracle: Oracle, core: list[int], weights: dict[int, int]) -> Steps[list[int]]:

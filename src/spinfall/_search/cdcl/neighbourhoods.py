@@ -15,8 +15,8 @@ from spinfall._search.cdcl.formula import Formula, Truth
 from spinfall._search.cdcl.oracle import Steps, loading_work
 
 _FIRST_SIZE, _GROWTH = 100, 1.1
-# A part gets this much work, and so many times the work of loading it. A call gets these conflicts.
-_WORK, _LOADINGS, _CONFLICTS = 4_000_000, 3, 1000
+# A part gets this much work, and so many times the work of loading it.
+_WORK, _LOADINGS = 4_000_000, 3
 _WIDEST_WINDOW = 64
 
 
@@ -44,7 +44,7 @@ def _solve_part(board: Board, seeds: NDArray[np.int32], size: int) -> Steps[bool
     before = part.cost(truth[free])
     inner = Board(part, truth[free], before, board.rng, meter)
     last = meter.work + _WORK + _LOADINGS * loading_work(part)
-    for _ in prove(inner, _CONFLICTS):
+    for _ in prove(inner, once=True):
         if meter.work > last:
             break
         yield

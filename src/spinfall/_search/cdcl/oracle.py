@@ -36,6 +36,12 @@ def loading_work(formula: Formula) -> int:
     return _PER_CLAUSE * len(formula) + _PER_LITERAL * len(formula.literals)
 
 
+def as_literals(truth: Truth) -> list[int]:
+    """Return the literals that an assignment makes true."""
+    numbers = np.arange(1, len(truth) + 1)
+    return list(np.where(truth, numbers, -numbers).tolist())
+
+
 class Oracle:
     """A solver for clauses over `count` variables, and over the helpers from there up to `top`.
 
@@ -48,7 +54,6 @@ class Oracle:
         self.count = self.top = count
         self.meter = meter
         self._solver = MinisatGH() if loyal else Minisat22()
-        self._numbers = np.arange(1, count + 1)
         self._conflicts = self._propagations = 0
 
     def add(self, clauses: Sequence[list[int]]) -> None:
@@ -83,8 +88,7 @@ class Oracle:
 
     def prefer(self, truth: Truth, goals: NDArray[np.int64] | None = None) -> None:
         """Set the values to try first: those of `truth`, except that `goals` are true."""
-        numbers = self._numbers[: len(truth)]
-        self._solver.set_phases(np.where(truth, numbers, -numbers).tolist())
+        self._solver.set_phases(as_literals(truth))
         if goals is not None:
             self._solver.set_phases(goals.tolist())
         self.meter.work += _PER_VALUE * self.top
@@ -107,10 +111,11 @@ class Oracle:
                 yield
         return answer
 
-    def truth(self) -> Truth:
-        """Return the assignment that the last call found."""
-        values = self._solver.get_model()[: self.count]
-        truth = np.zeros(self.count, np.bool_)  # The solver knows only the variables it has met.
+    def truth(self, count: int | None = None) -> Truth:
+        """Return the assignment that the last call found, without helpers unless `count` asks."""
+        count = count or self.count
+        values = self._solver.get_model()[:count]
+        truth = np.zeros(count, np.bool_)  # The solver knows only the variables it has met.
         truth[: len(values)] = np.fromiter(values, np.int32, len(values)) > 0
         self.meter.work += 2 * _PER_VALUE * self.top + 2 * _PER_CALL
         return truth
