@@ -22,3 +22,9 @@ def instances():
     if not folder:
         pytest.skip("set SPINFALL_INSTANCES to a folder of benchmark files with an index.csv")
     return Path(folder)
+
+
+@pytest.fixture
+def without_enumeration(monkeypatch):
+    """Make small problems take the way of large ones, where brute force can check it."""
+    monkeypatch.setattr("spinfall._search.exhaustive.Enumerator.run_if_due", lambda _: None)

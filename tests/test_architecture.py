@@ -14,7 +14,7 @@ LAYERS = [
     ["_cli"],
     ["__init__", "_public"],
     ["_studies"],
-    ["ocean", "circuits", "_circuits"],
+    ["ocean", "pulp", "circuits", "_circuits"],
     ["_search"],
     ["_evolve"],
     ["_spins", "_qubits", "_schedule"],
@@ -31,6 +31,7 @@ LAYERS = [
         "_quotas",
         "_errors",
         "_signals",
+        "_terminal",
         "_threads",
         "_version",
     ],
@@ -88,8 +89,8 @@ def test_importing_compiles_nothing_and_loads_no_extras():
 import sys
 from numba.core import event
 with event.install_recorder("numba:compile") as compilations:
-    import spinfall, spinfall._cli
-extras = {"matplotlib", "dimod", "qiskit", "distributed"}
+    import spinfall._public, spinfall._cli
+extras = {"matplotlib", "dimod", "qiskit", "distributed", "pulp", "pysat"}
 print(len(compilations.buffer), *(extras & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"0"]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import spinfall as sf
-from spinfall.ocean import SpinfallPolySampler, SpinfallSampler
+from spinfall.ocean import SpinfallCQMSampler, SpinfallPolySampler, SpinfallSampler
 
 
 @dimod.testing.load_sampler_bqm_tests(SpinfallSampler)
@@ -90,3 +90,30 @@ def test_a_missing_extra_gives_the_install_command():
     program = "import sys; sys.modules['dimod'] = None; import spinfall.ocean"
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert 'pip install ".[ocean]"' in run.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_cqm_sampler_agrees_with_dimods_exact_solver(seed):
+    rng, model = np.random.default_rng(seed), dimod.CQM()
+    x = [
+        *dimod.Binaries("abc"),
+        dimod.Spin("s"),
+        dimod.Integer("n", lower_bound=-2, upper_bound=200),
+    ]
+
+    def quadratic():
+        pairs = (rng.choice(5, 2, replace=False) for _ in range(3))
+        return sum(int(rng.integers(-5, 6)) * x[i] * x[j] + x[i] / 2 for i, j in pairs) + sum(x)
+
+    model.set_objective(quadratic())
+    model.add_constraint(quadratic() <= int(rng.integers(-30, 9)))
+    model.add_constraint(quadratic() >= 3, weight=4)
+    model.add_discrete("ab")
+    exact = dimod.ExactCQMSolver().sample_cqm(model).filter(lambda row: row.is_feasible)
+    ours = SpinfallCQMSampler().sample_cqm(model, time_limit=5, num_reads=3)
+    assert ours.first.is_feasible == bool(len(exact))
+    if len(exact):
+        assert ours.record.energy.tolist() == sorted(exact.record.energy)[:3]
+        assert ours.info["bound"] == exact.first.energy
+        again = SpinfallCQMSampler().sample_cqm(model, initial_states=ours.first.sample)
+        assert again.first.energy == exact.first.energy

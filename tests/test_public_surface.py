@@ -13,6 +13,7 @@ import typer
 import spinfall as sf
 import spinfall.circuits
 import spinfall.ocean
+import spinfall.pulp
 from spinfall._cli import app
 from spinfall._results.records import StopReason
 
@@ -40,7 +41,7 @@ def members(name, kind):
 
 
 def python_surface():
-    for module in sf, sf.circuits, sf.ocean:
+    for module in sf, sf.circuits, sf.ocean, sf.pulp:
         for attribute in module.__all__:
             name, value = f"{module.__name__}.{attribute}", getattr(module, attribute)
             if inspect.isfunction(value):
@@ -48,6 +49,7 @@ def python_surface():
             else:
                 yield from members(name, value) if inspect.isclass(value) else [name]
     yield from parameters("spinfall.Control", sf.Control)
+    yield from parameters("spinfall.pulp.SpinfallSolver", sf.pulp.SpinfallSolver)
     yield from parameters("spinfall.Constraint", sf.Constraint)
     run = sf.evolve(sf.Problem.from_clauses([[1]]), "falqon", [1], seed=0)
     yield from members("Trajectory.quantum", type(run.quantum))
@@ -100,8 +102,10 @@ def version_2_surface(folder):
 
 def recovered_surface():
     one_of_four = {(i, j): 2 if i < j else -1 for i in range(4) for j in range(i, 4)}
-    stored = sf.solve(sf.Problem.from_qubo(one_of_four), rounds=1, seed=0).to_dict()
-    yield from keys("solve JSON", {key: stored[key] for key in ("recovered", "recovered_broken")})
+    stored = sf.solve(sf.Problem.from_qubo(one_of_four), optima=9).to_dict()
+    yield from keys(
+        "solve JSON", {key: stored[key] for key in ("recovered", "recovered_broken", "all_optima")}
+    )
 
 
 def surface(folder):

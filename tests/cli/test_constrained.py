@@ -7,10 +7,10 @@ import pytest
 
 import spinfall as sf
 from spinfall._cli import main
-from spinfall._cli.verdicts import describe_bound
 from spinfall._problem.problem import definition
 from spinfall._results.assembly import Run, assemble
 from spinfall._results.records import Answer, Improvement
+from spinfall._results.wording import describe_bound
 
 KNAPSACK = """Maximize
  6 a + 5 n

@@ -16,6 +16,8 @@ from search_cases import KINDS, all_values
 
 import spinfall as sf
 
+pytestmark = pytest.mark.usefixtures("without_enumeration")
+
 seeds = st.integers(0, 10**6)
 
 

@@ -17,6 +17,8 @@ from spinfall._problem.problem import definition
 from spinfall._search.kinds import lay_out
 from spinfall.ocean import SpinfallSampler
 
+pytestmark = pytest.mark.usefixtures("without_enumeration")
+
 seeds = st.integers(0, 10**6)
 
 

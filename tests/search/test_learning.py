@@ -22,6 +22,8 @@ from spinfall._search.cdcl.inequalities import Writer
 from spinfall._search.kinds import lay_out
 from spinfall._search.reduce import Reduction
 
+pytestmark = pytest.mark.usefixtures("without_enumeration")
+
 SEEDED = settings(derandomize=True, deadline=None, database=None)
 WEIGHTS = {
     "ones": lambda rng: 1,

@@ -17,6 +17,8 @@ from spinfall._search.kinds.terms.model import TermModel
 from spinfall._search.reduce.elimination import eliminate_spins
 from spinfall._search.reduce.fixing import fix_variables
 
+pytestmark = pytest.mark.usefixtures("without_enumeration")
+
 seeds = st.integers(0, 10**6)
 
 

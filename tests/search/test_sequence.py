@@ -11,6 +11,8 @@ from spinfall._search.kinds.constrained.algebra.program import evaluate
 from spinfall._search.kinds.constrained.local.sequence import new_ordering, point_in, reorder
 from spinfall._search.kinds.constrained.model import lay_out_constrained
 
+pytestmark = pytest.mark.usefixtures("without_enumeration")
+
 
 def ordering_problem(own, links, rng, step=1):
     """Item i costs own[t, i] in slot t, and links[t, i, j] with j in slot t + step."""

@@ -12,6 +12,8 @@ import spinfall as sf
 from spinfall._problem.problem import definition
 from spinfall._search.options import METHODS
 
+pytestmark = pytest.mark.usefixtures("without_enumeration")
+
 HARD_TO_FINISH = sf.random_ksat(300, k=3, density=6, seed=1)
 
 

@@ -8,8 +8,8 @@ from typing import Annotated, NoReturn
 import typer
 
 from spinfall._cli import check, evolve, generate, reproduce, solve
-from spinfall._cli.terminal import escape_what_cannot_be_shown, printable
 from spinfall._errors import InputError, MissingExtraError
+from spinfall._terminal import escape_what_cannot_be_shown, printable
 from spinfall._version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from spinfall._cli.options import File, Format, Json, Maximize, Vartype
-from spinfall._cli.verdicts import describe_broken
+from spinfall._cli.options import File, Find, Format, Instance, Json, Maximize, Vartype
 from spinfall._errors import InputError
 from spinfall._files.documents import dump
 from spinfall._formats import make_request, read_as
@@ -14,6 +13,7 @@ from spinfall._problem.problem import definition
 from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
 from spinfall._results.storage import encode_violations
+from spinfall._results.wording import describe_broken
 
 
 def command(
@@ -24,12 +24,14 @@ def command(
     format: Format = None,
     vartype: Vartype = None,
     maximize: Maximize = False,
+    find: Find = None,
+    instance: Instance = None,
     json: Json = False,
 ) -> None:
     """Recompute a stored result. Exit with 1 if it is infeasible or misstates its objective."""
     if file == result == "-":
         raise InputError("only one of FILE and RESULT can come from standard input")
-    request = make_request(format, vartype, maximize or None)
+    request = make_request(format, vartype, maximize or None, find, instance)
     stored = Result.load(result)
     if stored.vartype != "integer":  # A file with integers always says so itself.
         request = dataclasses.replace(request, likely_vartype=stored.vartype)

@@ -13,11 +13,11 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from spinfall._arguments import positive_number
 from spinfall._cli import options
-from spinfall._cli.terminal import error_console, printable, shows_progress
 from spinfall._control import PRESETS, Control
 from spinfall._evolve import evolve
 from spinfall._results.trajectory import Trajectory
 from spinfall._signals import Interruption, catching_ctrl_c
+from spinfall._terminal import error_console, printable, shows_progress
 
 _TABLE_ROWS = 9
 _INTERRUPTED = 130
@@ -54,6 +54,8 @@ def command(
     format: options.Format = None,
     vartype: options.Vartype = None,
     maximize: options.Maximize = False,
+    find: options.Find = None,
+    instance: options.Instance = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -61,7 +63,7 @@ def command(
     Control.preset(method)
     positive_number("--time", time)
     options.check_destinations(file, None, plot)
-    problem = options.load_problem(file, format, vartype, maximize)
+    problem = options.load_problem(file, format, vartype, maximize, find, instance)
     with _watch(time) as (callback, interruption):
         run = evolve(
             problem,

@@ -6,11 +6,11 @@ import typer
 
 from spinfall._arguments import resolve_seed
 from spinfall._cli.options import Seed
-from spinfall._cli.terminal import printable
 from spinfall._files.atomic import check_writable
 from spinfall._formats import write
 from spinfall._formats.detection import named_format
 from spinfall._problem.generators import random_ksat
+from spinfall._terminal import printable
 
 app = typer.Typer(no_args_is_help=True, help="Write a random problem.")
 

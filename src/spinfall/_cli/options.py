@@ -7,9 +7,10 @@ import typer
 
 from spinfall._errors import InputError
 from spinfall._files.atomic import check_writable, is_stream
-from spinfall._formats import read
+from spinfall._formats import make_request, read_as
 from spinfall._formats.detection import FORMATS
 from spinfall._plots.canvas import check_plot_name
+from spinfall._problem.node_sets import GOALS
 from spinfall._problem.problem import Problem
 
 File = Annotated[
@@ -33,6 +34,14 @@ Vartype = Annotated[
 Maximize = Annotated[
     bool, typer.Option("--maximize", help="Maximise a file that does not state its sense.")
 ]
+Find = Annotated[
+    str | None,
+    typer.Option("--find", metavar="|".join(GOALS), help="What to look for in a graph."),
+]
+Instance = Annotated[
+    int | None,
+    typer.Option("--instance", metavar="K", help="Which problem, from 1, of a file with several."),
+]
 Seed = Annotated[
     int | None, typer.Option("--seed", metavar="N", help="Drawn at random, and reported, if unset.")
 ]
@@ -48,10 +57,15 @@ Scheduler = Annotated[
 
 
 def load_problem(
-    file: str | Path, format: str | None, vartype: str | None, maximize: bool | None
+    file: str,
+    format: str | None,
+    vartype: str | None,
+    maximize: bool,
+    find: str | None,
+    instance: int | None,
 ) -> Problem:
     """Read FILE. Without --maximize the sense is the format's own, so a cut is maximised."""
-    return read(file, format=format, vartype=vartype, maximize=maximize or None)
+    return read_as(file, make_request(format, vartype, maximize or None, find, instance))
 
 
 def check_destinations(file: str, output: Path | None, plot: Path | None) -> None:

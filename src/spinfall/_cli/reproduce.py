@@ -8,8 +8,8 @@ import typer
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from spinfall._cli.options import Scheduler, Threads
-from spinfall._cli.terminal import error_console, printable, shows_progress
 from spinfall._executors import cluster
+from spinfall._terminal import error_console, printable, shows_progress
 
 _INTERRUPTED = 130
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import time
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +13,9 @@ from spinfall._cli import competition as maxsat
 from spinfall._cli.checkpoint import Checkpoint
 from spinfall._cli.options import (
     File,
+    Find,
     Format,
+    Instance,
     Json,
     Maximize,
     Plot,
@@ -23,14 +26,17 @@ from spinfall._cli.options import (
     check_destinations,
     load_problem,
 )
-from spinfall._cli.summary import live_status, print_summary
+from spinfall._cli.summary import print_summary
 from spinfall._errors import InputError
 from spinfall._executors import cluster
 from spinfall._files.atomic import write_atomically
+from spinfall._formats.numerals import parse_number
+from spinfall._problem.problem import Problem
 from spinfall._results.result import Result
 from spinfall._search import solve
 from spinfall._search.options import METHODS
 from spinfall._signals import catching_signals
+from spinfall._terminal import shows_progress
 
 
 def command(
@@ -60,8 +66,18 @@ def command(
     format: Format = None,
     vartype: Vartype = None,
     maximize: Maximize = False,
+    find: Find = None,
+    instance: Instance = None,
     initial: Annotated[
         str | None, typer.Option(metavar="RESULT", help="Carry on from a stored result.")
+    ] = None,
+    fix: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Hold a variable. Repeat it for more."),
+    ] = None,
+    optima: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Go on until N best assignments are held, or all."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option(metavar="RESULT", help="Store the result, as it improves.")
@@ -87,36 +103,39 @@ def command(
     began = time.perf_counter()
     if competition:
         maxsat.unknown_if_terminated()
-    problem = load_problem(file, format, vartype, maximize)
+    problem = load_problem(file, format, vartype, maximize, find, instance)
     start = None if initial is None else Result.load(initial)
     timings = {"load": time.perf_counter() - began}
     announcer = maxsat.Announcer(problem) if competition else None
     checkpoint = Checkpoint(output) if output else None
+    fixed = _fixed(problem, fix) if fix else None
+    if competition and fixed:
+        raise InputError("with --fix, the verdicts of --competition would not be about the file")
+
+    def report(best: Result) -> bool:
+        if checkpoint:
+            checkpoint(best)
+        return bool(announcer and announcer(best))
 
     with cluster(scheduler) as executor, catching_signals():
-        with live_status(time_limit, rounds) as show:
-
-            def report(best: Result) -> bool:
-                for listener in show, checkpoint:
-                    if listener:
-                        listener(best)
-                return bool(announcer and announcer(best))
-
-            result = solve(
-                problem,
-                time_limit,
-                method=method,
-                target=goal,
-                rounds=rounds,
-                seed=seed,
-                threads=threads,
-                replicas=replicas,
-                samples=samples,
-                initial=start,
-                polish=polish,
-                callback=report,
-                executor=executor,
-            )
+        result = solve(
+            problem,
+            time_limit,
+            method=method,
+            target=goal,
+            rounds=rounds,
+            seed=seed,
+            threads=threads,
+            replicas=replicas,
+            samples=samples,
+            initial=start,
+            polish=polish,
+            callback=report,
+            executor=executor,
+            fixed=fixed,
+            optima=optima,
+            progress=shows_progress(),
+        )
         result = dataclasses.replace(result, timings=timings | dict(result.timings))
         text = result.to_json() if output or json else ""
         try:
@@ -133,6 +152,23 @@ def command(
         result.plot(plot)
     if announcer:
         raise typer.Exit(maxsat.verdict(result).code)
+
+
+def _fixed(problem: Problem, settings: list[str]) -> dict[Hashable, int]:
+    """A name is a label as the summary prints it."""
+    labels: dict[str, list[Hashable]] = {}
+    for label in problem.variables:
+        labels.setdefault(str(label), []).append(label)
+    fixed: dict[Hashable, int] = {}
+    for setting in settings:
+        name, _, text = setting.rpartition("=")
+        if not name or not isinstance(value := parse_number(text.strip()), int):
+            raise InputError(f"--fix takes NAME=VALUE with a whole value, not {setting!r}")
+        if len(found := labels.get(name) or labels.get(name.strip(), [])) != 1:
+            raise InputError(f"--fix: {len(found) or 'no'} variables are named {name!r}")
+        if fixed.setdefault(found[0], value) != value:
+            raise InputError(f"--fix gives {name!r} two values; keep one")
+    return fixed
 
 
 def _number(text: str) -> int | float:

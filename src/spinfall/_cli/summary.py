@@ -1,96 +1,36 @@
-"""A search as people see it: a live line while it runs, and a summary at the end."""
+"""The summary that `spinfall solve` prints."""
 
-import contextlib
-import math
-import textwrap
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from spinfall._cli.terminal import error_console, printable, shows_progress
-from spinfall._cli.verdicts import (
-    count_constraints,
-    describe_bound,
-    describe_broken,
-    describe_recovered,
-    describe_soft,
-)
+import numpy as np
+
 from spinfall._problem.problem import Problem, definition
+from spinfall._problem.table import HARD_ROW
 from spinfall._results.result import Result
-from spinfall._search.options import DEFAULT_SECONDS
+from spinfall._results.wording import as_text, count_constraints, facts, short
+from spinfall._terminal import printable
 
-_SHOWN_VALUES = 60
-_INDENT = 12
-_REASONS = {
-    "time_limit": "at the time limit",
-    "rounds": "after the last round",
-    "target": "at the target",
-    "optimal": "at a proven optimum",
-    "infeasible": "at a proof that no answer is feasible",
-    "interrupted": "on a signal",
-}
-
-
-@contextlib.contextmanager
-def live_status(
-    time_limit: float | None, rounds: int | None
-) -> Iterator[Callable[[Result], None] | None]:
-    """Yield a callback that shows the best value so far, if standard error is a terminal."""
-    if not shows_progress():
-        yield None
-        return
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
-
-    seconds = time_limit or (math.inf if rounds else DEFAULT_SECONDS)
-    columns = SpinnerColumn(), BarColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=error_console(), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("preparing (the first run compiles the kernels)", total=1)
-
-        def show(result: Result) -> None:
-            done = max(result.seconds / seconds, result.rounds / (rounds or math.inf))
-            text = f"{result.seconds:.1f} s  best {_value(result.objective, result.feasible)}"
-            if result.bound is not None:
-                text += f"  bound {describe_bound(result)}"
-            bar.update(task, completed=done, description=text)
-
-        yield show
-
-
-def _value(objective: float, feasible: bool) -> str:
-    return f"{objective}" if feasible else f"{objective} (infeasible)"
+_MEANINGS = {"clause": "cost of unsatisfied clauses", "cut": "weight of the cut"}
 
 
 def print_summary(problem: Problem, result: Result, output: Path | None) -> None:
     """Print the answer and how it was found."""
-    meanings = {"clause": "cost of unsatisfied clauses", "cut": "weight of the cut"}
-    meaning, soft = f"{result.sense}imised", describe_soft(problem, result)
-    meaning = meaning if soft else meanings.get(definition(problem).terms.kind, meaning)
-    fault = describe_broken(result.violations) if result.violations else "violates a hard clause"
-    before = _value(result.objective_before_polish, result.feasible_before_polish)
-    stopped = _REASONS.get(result.stop_reason, result.stop_reason)
-    apart = f"loading {result.timings['load']:.2f} s, compiling {result.timings['compile']:.2f} s"
-    shown = zip(result.variables, result.values[:_SHOWN_VALUES].tolist(), strict=False)
-    values = " ".join(f"{printable(str(label))}={value}" for label, value in shown)
-    if (hidden := len(result.values) - _SHOWN_VALUES) > 0:
-        values += f" and {hidden:,} more " + (
-            f"in {output}" if output else "(see --json, --output)"
-        )
-    rows = {
-        "problem": _size(problem),
-        "objective": f"{result.objective} ({meaning}); before the polish {before}",
-        "bound": None if result.bound is None else describe_bound(result),
-        "feasible": "yes" if result.feasible else f"no: this answer {fault}",
-        "soft": soft,
-        "recovered": describe_recovered(result),
-        "found": f"after {result.seconds_to_best:.3f} s by {result.method}, seed {result.seed}",
-        "stopped": f"{stopped}, after {result.seconds:.3f} s (and {apart})",
-        "values": values,
-    }
-    for name, text in rows.items():
-        if text is not None:
-            first, rest = name.ljust(_INDENT), " " * _INDENT
-            print(
-                textwrap.fill(text, 100, initial_indent=first, subsequent_indent=rest), flush=True
-            )
+    soft = _describe_soft(problem, result)
+    meaning = None if soft else _MEANINGS.get(definition(problem).terms.kind)
+    rest = f"in {printable(str(output))}" if output else "(see --json, --output)"
+    # A row keeps the place that it is first given.
+    rows = {"problem": _size(problem), "objective": "", "bound": "", "feasible": "", "soft": soft}
+    print(as_text(rows | facts(result, meaning, rest)), flush=True)
+
+
+def _describe_soft(problem: Problem, result: Result) -> str | None:
+    """Say what the soft constraints add to the objective, if there are any."""
+    table = definition(problem).table
+    if table is None or not (soft := table.powers != HARD_ROW).any():
+        return None
+    rows, amounts = table.broken(result.values)
+    broken, cost = np.count_nonzero(soft[rows]), short(table.cost_of(rows, amounts))
+    return f"{broken:,} of {count_constraints(int(soft.sum()))} broken, at a cost of {cost}"
 
 
 def _size(problem: Problem) -> str:

@@ -54,16 +54,16 @@ def _encode(label: Any, levels: int) -> Any:
     )
 
 
-def decode_labels(document: Document) -> tuple[Hashable, ...]:
-    """Return the distinct labels in the field "variables"."""
-    stored = document.get("variables", "a list of labels", lambda value: type(value) is list)
+def decode_labels(document: Document, key: str = "variables") -> tuple[Hashable, ...]:
+    """Return the distinct labels in a field."""
+    stored = document.get(key, "a list of labels", lambda value: type(value) is list)
     try:
         labels = tuple(stored if set(map(type, stored)) <= _PLAIN else map(_decode, stored))
     except InputError as error:
-        raise document.error("variables", str(error)) from None
+        raise document.error(key, str(error)) from None
     if len(set(labels)) < len(labels):
         twice = Counter(labels).most_common(1)[0][0]
-        raise document.error("variables", f"variables must be distinct, but {twice!r} comes twice")
+        raise document.error(key, f"{key} must be distinct, but {twice!r} comes twice")
     return labels
 
 

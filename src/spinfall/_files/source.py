@@ -36,7 +36,6 @@ _FOREIGN = {
     b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet workbook; save the sheet as CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip, bzip2 or xz",
-    b"\x93NUMPY": "a NumPy array; load it and call Problem.from_qubo",
     b"version https://git-lfs": "a Git LFS pointer; fetch the data with `git lfs pull`",
 }
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -114,20 +113,30 @@ def encode_for(path: FilePath, text: str) -> bytes:
     return _COMPRESSORS.get(extension, bytes)(text.encode())
 
 
-def open_source(path: FilePath) -> Source:
-    """Read a whole file, or standard input for "-"."""
+def binary_format(data: bytes) -> str | None:
+    """Return "npy" or "dimod" for a file that is not text. A zip archive starts with a name."""
+    name = data[30 : 30 + int.from_bytes(data[26:28], "little")]
+    if data.startswith(b"\x93NUMPY") or (data.startswith(b"PK\x03\x04") and name.endswith(b".npy")):
+        return "npy"
+    return "dimod" if re.match(rb"DIMOD[BCD]?QM[\0-\7]", data) else None
+
+
+def open_source(path: FilePath, binary: bool = False) -> Source:
+    """Read a whole file, or standard input for "-". With `binary`, it need not be text."""
     name = path_text(path)
     with Source("standard input" if name == "-" else name, b"").blame(None):
         if name == "-":
             name, data = "standard input", _drain(getattr(sys.stdin, "buffer", sys.stdin))
         else:
             with open(name, "rb") as file:
-                _check_length(size := os.fstat(file.fileno()).st_size)
+                check_length(size := os.fstat(file.fileno()).st_size)
                 data = file.read() if size else _drain(file)
-        return Source(name, _decode(_decompress(data)))
+        data = _decompress(data)
+        return Source(name, data if binary and binary_format(data) else _decode(data))
 
 
-def _check_length(size: int, whole: bool = True) -> None:
+def check_length(size: int, whole: bool = True) -> None:
+    """Refuse so many bytes if they pass the limit or the free memory."""
     if size > MAX_TEXT_BYTES:
         raise InputError(f"the text is past the limit of {MAX_TEXT_BYTES / 2**30:g} GiB")
     what = "reading it" if whole else f"reading even its first {size / 2**20:,.0f} MiB"
@@ -139,7 +148,7 @@ def _drain(stream: Any, enough: float = math.inf) -> bytes:
     data = io.BytesIO()
     while data.tell() < enough and (chunk := stream.read(_CHUNK)):
         data.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        _check_length(data.tell(), whole=False)
+        check_length(data.tell(), whole=False)
     return data.getvalue()
 
 
@@ -150,7 +159,7 @@ def _inflate(stream: Any, packed: int) -> bytes:
         return data
     del data
     while chunk := stream.read(_CHUNK):
-        _check_length(size := size + len(chunk), whole=False)
+        check_length(size := size + len(chunk), whole=False)
     stream.seek(0)
     return _drain(stream)
 
@@ -167,6 +176,8 @@ def _decompress(data: bytes) -> bytes:
 
 
 def _decode(data: bytes) -> bytes:
+    if binary_format(data):
+        raise InputError("this is a problem in a binary format")
     for magic, what in _FOREIGN.items():
         if data.startswith(magic):
             raise InputError(f"this is {what}")

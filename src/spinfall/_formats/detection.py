@@ -4,9 +4,12 @@ import itertools
 import re
 import warnings
 
-from spinfall._errors import SpinfallWarning
+from spinfall._errors import FormatError, SpinfallWarning
 from spinfall._files.source import Source, suffix
 from spinfall._formats.coo import VARTYPE_COMMENT
+from spinfall._formats.dimacs_graph import KINDS
+from spinfall._formats.edge_list import EDGE
+from spinfall._formats.matrix_market import BANNER
 from spinfall._formats.numerals import parse_number
 from spinfall._formats.qplib.reader import PROBLEM_TYPE, SENSES
 from spinfall._formats.request import Request
@@ -14,6 +17,7 @@ from spinfall._formats.request import Request
 FORMATS = (
     *("cnf", "wcnf", "rudy", "biqmac", "qbsolv", "qplib", "opb", "wbo", "lp", "mps"),
     *("json", "coo", "csv", "matrix", "edges", "couplings", "adjacency", "qubist"),
+    *("graph", "edgelist", "mtx", "orlib", "npy", "dimod"),
 )
 # Other names and extensions that the formats go by.
 ALIASES = {
@@ -29,13 +33,17 @@ ALIASES = {
     "qh": "qubist",
     "qubo": "qbsolv",
     "tsv": "csv",
+    **dict.fromkeys(("col", "clq", "gph"), "graph"),
+    **dict.fromkeys(("mm", "matrixmarket"), "mtx"),
+    "bqpjson": "json",
+    "npz": "npy",
 }
-RUDY_OR_BIQMAC = "rudy or biqmac"
+RUDY_OR_BIQMAC, PERHAPS_A_TABLE = "rudy or biqmac", "perhaps csv"
 
 # The start of a line that is not blank, and no comment in any format.
 _DATA_LINE = re.compile(rb"^[ \t]*+(?![cC](?:[ \t{}=*-]|$))([^#%!*\s].{0,4095})", re.M)
 _HARD_CLAUSE = re.compile(rb"\n[ \t]*h[ \t]+-?\d")
-_HEADERS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qbsolv"}
+_HEADERS = {"cnf": "cnf", "wcnf": "wcnf", "qubo": "qbsolv"} | dict.fromkeys(KINDS, "graph")
 _OPB = re.compile(r"(?:min|max)(?:imi[sz]e)?\s*:|soft\s*:|(?:\[ ?\d+ ?\] ?)?[+-]?\d+\s+~?x\d", re.I)
 _OPB_HEADER = re.compile(rb"^[ \t]*\*.*#variable=", re.M)
 _LP_START = re.compile(
@@ -55,13 +63,17 @@ def named_format(name: str) -> str | None:
 
 
 def detect(source: Source, request: Request) -> str:
-    """Return one of `FORMATS`, or `RUDY_OR_BIQMAC`, which only the whole file can settle."""
+    """Return one of `FORMATS`, or one of the two names that only the whole file can settle."""
     named = named_format(source.name)
     found = list(itertools.islice(_DATA_LINE.finditer(source.text), _LINES))
     lines = [match[1].decode(errors="replace").partition(" #")[0] for match in found]
     rows = [row for line in lines if (row := line.lower().replace("−", "-").split())]
     preamble = source.text[: found[0].start()] if found else source.text
 
+    if BANNER.match(source.text):
+        return "mtx"
+    if lines and lines[0][0] not in "{[" and EDGE.fullmatch(lines[0]):
+        return "edgelist"
     if named != "csv" and _LP_START.match(source.text) and _LP_SECTION.search(source.text):
         return "lp"
     marked = None if named == "csv" else _marked_format(rows, preamble)
@@ -74,14 +86,18 @@ def detect(source: Source, request: Request) -> str:
             return "wcnf"
         expected = "'p cnf variables clauses' (without it, give --format cnf or --format wcnf)"
         raise source.unexpected(expected, line)
-    if named:
+    if named == "edgelist":
+        return "edges"
+    if named and named not in ("npy", "dimod", "graph"):
         return named
-    if rows and rows[0][:2] in (["p", "edge"], ["p", "col"], ["p", "sat"]):
-        raise source.unexpected("'p cnf', 'p wcnf' or 'p qubo'", line)
+    if rows and rows[0][:2] == ["p", "sat"]:
+        raise source.unexpected("'p cnf', 'p wcnf', 'p qubo' or 'p edge'", line)
 
     numeric = [row for row in rows if all(parse_number(word) is not None for word in row)]
     if rows[:1] == numeric[:1] and _is_counted_list(rows):
         return RUDY_OR_BIQMAC
+    if rows == numeric and rows[2:] and len(rows[0]) == 1 and _is_counted_list(rows[1:]):
+        return "orlib"
     # Comments such as "c{" and "cfoo" are common in WCNF, and may come before any clause.
     clauses = [row for row in rows if not row[0].startswith("c")]
     if clauses and clauses[0][-1] == "0" and _has_hard_clause(source, rows):
@@ -108,8 +124,15 @@ def detect(source: Source, request: Request) -> str:
             line,
         )
     if rows[1:] or any(re.search("[,;\t|]", text) for text in lines):
-        return "csv"
-    raise source.unexpected(f"a known format (give --format: {', '.join(FORMATS)})", line)
+        return PERHAPS_A_TABLE
+    raise unknown(source, line)
+
+
+def unknown(source: Source, line: int | None, as_table: str = "") -> FormatError:
+    """Return the error for a file in no known format."""
+    known = f"the formats are {', '.join(sorted(FORMATS))}, and --format names one"
+    doubt = as_table and f". If it is a table: {as_table}"
+    return source.error(f"the file is in no known format; {known}{doubt}", line)
 
 
 def _marked_format(rows: list[list[str]], preamble: bytes) -> str | None:

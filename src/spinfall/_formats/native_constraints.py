@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from spinfall._errors import FormatError
 from spinfall._files.documents import Document
 from spinfall._files.json_labels import decode_labels, encode_labels
 from spinfall._problem.domains import MAX_INTEGER, Domains
@@ -79,7 +78,7 @@ def check_negations(document: Document, key: str, literals: list[int], domains: 
 
 def read_table(document: Document, domains: Domains) -> ConstraintTable:
     """Read what `table_fields` gave."""
-    names = _names(document)
+    names = decode_labels(document, "row_names")
     sizes, orders, literals = (
         document.items(key, "integers", int) for key in ("row_sizes", "row_orders", "row_literals")
     )
@@ -126,11 +125,3 @@ def _numbers(document: Document, key: str, *types: type) -> list[Any]:
     found = document.items(key, "numbers and nulls" if _NULL in types else "numbers", *types)
     require(document, all(map(_is_finite_or_null, found)), key, "hold only finite numbers")
     return found
-
-
-def _names(document: Document) -> tuple[Any, ...]:
-    stored = document.get("row_names", "a list of names", lambda value: type(value) is list)
-    try:
-        return decode_labels(Document(document.source, {"variables": stored}))
-    except FormatError as error:
-        raise document.error("row_names", error.reason.replace("variables", "names", 1)) from None

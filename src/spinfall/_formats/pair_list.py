@@ -75,7 +75,7 @@ def read_pairs(table: Table, rows: list[Row], request: Request) -> Problem:
     kind: Kind = "cut"
     if request.format == "couplings":
         kind = "spin" if request.needed_vartype(source) == "spin" else "product"
-    elif not is_stated:
+    elif not is_stated and not request.find:
         _check_is_graph(table, head, body, pairs, request)
     terms = pair_terms(kind, len(index), pairs, weights)
     return Problem(terms, tuple(index), request.maximizes(usually=kind == "cut"))

@@ -12,7 +12,14 @@ class Request:
     format: str | None = None
     vartype: str | None = None
     maximize: bool | None = None
+    find: str | None = None
+    instance: int | None = None
     likely_vartype: str | None = None
+
+    @property
+    def wants_graph(self) -> bool:
+        """Whether a matrix is to be read as a graph."""
+        return self.format == "adjacency" or self.find is not None
 
     def needed_vartype(self, source: Source) -> str:
         """Return the vartype for a file that does not state one."""

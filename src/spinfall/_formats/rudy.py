@@ -11,6 +11,7 @@ from spinfall._formats.request import Request
 from spinfall._formats.tokens import Tokens, scan
 from spinfall._problem.problem import Problem
 from spinfall._problem.quadratic import pair_terms
+from spinfall._problem.terms import Terms
 
 _PREAMBLE = 2**16
 
@@ -30,6 +31,8 @@ def read_rudy_or_biqmac(source: Source, request: Request) -> Problem:
     """Read a file whose name does not tell the two apart. Only a matrix has a diagonal."""
     tokens, size, entries = read_counted_list(source)
     diagonal = entries.indices[:, 0] == entries.indices[:, 1]
+    if request.find:
+        return _graph(size, entries, request)
     if not diagonal.any() and b"ObjectiveOffset" in source.text[:_PREAMBLE]:
         return _matrix(tokens, size, entries, request)
     if not diagonal.any():
@@ -63,17 +66,21 @@ def _graph(size: int, entries: Entries, request: Request) -> Problem:
 
 
 def _matrix(tokens: Tokens, size: int, entries: Entries, request: Request) -> Problem:
+    return Problem(triangle_terms(tokens, size, entries), range(1, size + 1), request.maximizes())
+
+
+def triangle_terms(tokens: Tokens, size: int, entries: Entries, first_row: int = 1) -> Terms:
+    """Return xᵀQx for one triangle of a symmetric Q, in which an off-diagonal counts twice."""
     rows, columns = entries.indices.T
     if (rows < columns).any() and (rows > columns).any():
         mirrored = (rows > columns) & np.isin(columns * size + rows, rows * size + columns)
         if mirrored.any():
             raise tokens.error(
-                "this entry is also given as 'j i', but a Biq Mac file holds one triangle and "
+                "this entry is also given as 'j i', but this format holds one triangle and "
                 "each entry counts twice; keep one triangle",
-                int(tokens.row_starts[mirrored.argmax() + 1]),
+                int(tokens.row_starts[mirrored.argmax() + first_row]),
             )
     values = entries.values
     if values.dtype != object and abs(values).max(initial=0) >= 2**62:
         values = values.astype(object)
-    terms = pair_terms("product", size, entries.indices, values * np.where(rows == columns, 1, 2))
-    return Problem(terms, range(1, size + 1), request.maximizes())
+    return pair_terms("product", size, entries.indices, values * np.where(rows == columns, 1, 2))

@@ -31,7 +31,7 @@ def from_entries(
     request: Request,
 ) -> Problem:
     """As `from_square`, for the entries that are not 0."""
-    if request.format == "adjacency":
+    if request.wants_graph:
         terms = pair_terms("cut", len(labels), *edges_of_matrix(pairs, weights))
         return Problem(terms, labels, request.maximizes(usually=True))
     like_a_graph = len(pairs) and (pairs[:, 0] != pairs[:, 1]).all() and (weights >= 0).all()

@@ -9,6 +9,7 @@ from spinfall._files.documents import Document, parse_document
 from spinfall._files.source import Source, quote
 from spinfall._formats.native import read_native
 from spinfall._formats.numerals import parse_number
+from spinfall._formats.ocean_files import read_bqpjson, read_serialized
 from spinfall._formats.request import Request
 from spinfall._limits import MAX_JSON_DEPTH
 from spinfall._problem.polynomials import from_monomials
@@ -27,8 +28,12 @@ _CONSTANTS = {"None": None, "True": True, "False": False}
 
 
 def read_json(source: Source, request: Request) -> Problem:
-    """Read a polynomial's terms, or spinfall's own form."""
+    """Read a polynomial's terms, a model of dimod or bqpjson, or spinfall's own form."""
     document = parse_document(source)
+    if "variable_ids" in document.fields:
+        return read_bqpjson(document, request)
+    if "type" in document.fields and "format_version" not in document.fields:
+        return read_serialized(document, request)
     if "format_version" not in document.fields and "format" not in document.fields:
         monomials = [(_key(document, key), _value(document, key)) for key in document.fields]
         is_spin = request.needed_vartype(source) == "spin"
@@ -58,6 +63,8 @@ def _key(document: Document, key: str) -> tuple[Hashable, ...]:
         return _parse_tuple(key.strip())
     except ValueError:
         reason = f'expected a term such as "(0, 1)" or "()", found {quote(key)}'
+        if key == next(iter(document.fields)):
+            reason += "; the other kinds of JSON that are read are dimod's, bqpjson and spinfall's"
         raise document.error(key, reason) from None
 
 

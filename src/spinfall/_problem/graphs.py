@@ -1,4 +1,4 @@
-"""Terms from graphs."""
+"""Terms from graphs: of NetworkX or rustworkx, as lists of edges, or as adjacency matrices."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -7,38 +7,74 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._errors import InputError
+from spinfall._problem.labelled import as_pandas, is_frame, is_series
 from spinfall._problem.labels import index_labels
 from spinfall._problem.polynomials import from_monomials
+from spinfall._problem.quadratic import labelled_entries, pair_terms
 from spinfall._problem.terms import Terms
 
-_RULE = "graph must be a NetworkX graph, a list of (u, v) or (u, v, weight), or {(u, v): weight}"
+_RULE = (
+    "graph must be of NetworkX or rustworkx, an adjacency matrix, a list of (u, v) or "
+    "(u, v, weight), or {(u, v): weight}"
+)
 
 
 def from_graph(
     graph: Any, weight: str | None, variables: Iterable[Hashable] | None
 ) -> tuple[Terms, Sequence[Hashable]]:
-    """Return the terms and labels for `Problem.from_graph`."""
+    """Return the terms of the cut, and the labels."""
+    graph = as_pandas(graph)
     if hasattr(graph, "nodes") and hasattr(graph, "is_directed"):
-        if graph.is_directed():
-            raise InputError("a cut needs an undirected graph; pass graph.to_undirected()")
+        _check_undirected(graph.is_directed())
         variables = dict.fromkeys([*index_labels(variables), *graph.nodes])
         graph = graph.edges(data=True)
+    elif hasattr(graph, "weighted_edge_list"):
+        _check_undirected(hasattr(graph, "in_degree"))
+        return _from_rustworkx(graph, weight, variables)
     elif hasattr(graph, "tocoo") or _is_adjacency(graph):
+        labels, pairs, weights = labelled_entries("graph", graph, variables)
+        pairs, weights = edges_of_matrix(pairs, weights)
+        return pair_terms(
+            "cut", len(labels), pairs, np.ones(len(pairs)) if weight is None else weights
+        ), labels
+    elif is_frame(graph):
         raise InputError(
-            f"{_RULE}, not a square matrix; pass networkx.Graph(matrix) if it is an adjacency "
-            "matrix, or a list of tuples if its rows are edges"
+            "a frame must be an adjacency matrix, with the same labels on its rows and columns; "
+            "if its rows are edges, pass frame[[source, target, weight]].itertuples(index=False)"
         )
     elif isinstance(graph, np.ndarray):
         graph = graph.tolist()
     elif hasattr(graph, "data") and callable(graph):  # NetworkX's view of the edges.
         graph = graph(data=True)
-    elif isinstance(graph, Mapping):
-        if wrong := [key for key in graph if not isinstance(key, tuple) or len(key) != 2]:
+    elif isinstance(graph, Mapping) or (is_series(graph) and graph.index.nlevels == 2):
+        if wrong := [
+            key for key, _ in graph.items() if not isinstance(key, tuple) or len(key) != 2
+        ]:
             raise InputError(f"{_RULE}; got the key {wrong[0]!r}")
         graph = [(*key, value) for key, value in graph.items()]
     if not isinstance(graph, Iterable) or isinstance(graph, str):
         raise InputError(f"{_RULE}; got {graph!r}")
     return from_monomials("cut", _edges(graph, weight), variables)
+
+
+def node_weights(graph: Any, labels: Sequence[Hashable], weight: str | None) -> list[Any]:
+    """Return the attribute `weight` of each node of a NetworkX graph, or else 1."""
+    nodes = dict(graph.nodes(data=True)) if hasattr(graph, "is_directed") else {}
+    return [nodes.get(label, {}).get(weight, 1) for label in labels]
+
+
+def _check_undirected(directed: bool) -> None:
+    if directed:
+        raise InputError("a cut needs an undirected graph; pass graph.to_undirected()")
+
+
+def _from_rustworkx(
+    graph: Any, weight: str | None, variables: Iterable[Hashable] | None
+) -> tuple[Terms, Sequence[Hashable]]:
+    """The labels are the node indices, since a node's payload can be anything."""
+    variables = dict.fromkeys([*index_labels(variables), *graph.node_indices()])
+    edges = ((u, v, 1 if data is None else data) for u, v, data in graph.weighted_edge_list())
+    return from_monomials("cut", _edges(edges, weight), variables)
 
 
 def is_symmetric(pairs: NDArray[np.int64], weights: NDArray[Any]) -> bool:
@@ -67,7 +103,9 @@ def edges_of_matrix(
 
 
 def _is_adjacency(rows: Any) -> bool:
-    """Whether rows that could pass for two or three edges are a symmetric or triangular matrix."""
+    """Rows that could pass for two or three edges are a matrix if it is symmetric or triangular."""
+    if is_frame(rows):
+        return set(map(str, getattr(rows, "index", ()))) == set(map(str, rows.columns))
     if not isinstance(rows, np.ndarray | list) or (isinstance(rows, np.ndarray) and rows.ndim != 2):
         return False
     size = len(rows)
@@ -75,7 +113,14 @@ def _is_adjacency(rows: Any) -> bool:
         return False
     pairs = [(rows[i][j], rows[j][i]) for i in range(min(size, 3)) for j in range(i)]
     is_triangle = any(all(pair[side] == 0 for pair in pairs) for side in (0, 1))
-    return size > 3 or is_triangle or all(low == high for low, high in pairs)
+    if size > 3 or not (is_triangle or all(low == high for low, high in pairs)):
+        return size > 3
+    if any(rows[i][i] != 0 for i in range(size)):
+        raise InputError(
+            "this is a square matrix with loops, or a list of edges; give the matrix a zero "
+            "diagonal, or pass the edges as a list of tuples"
+        )
+    return True
 
 
 def _edges(edges: Iterable[Any], weight: str | None) -> Iterator[tuple[Any, object]]:

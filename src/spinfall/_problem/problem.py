@@ -9,7 +9,7 @@ import numpy as np
 
 from spinfall._errors import InputError
 from spinfall._problem import clauses as clause_input
-from spinfall._problem import graphs, matrices, models, polynomials, quadratic
+from spinfall._problem import graphs, matrices, models, node_sets, paulis, polynomials, quadratic
 from spinfall._problem.constraint import (
     Constraint,
     check_vartypes,
@@ -128,17 +128,35 @@ class Problem:
         weight: str | None = "weight",
         *,
         variables: Iterable[Hashable] | None = None,
+        find: str = "cut",
     ) -> "Problem":
         """Maximise the weight of the edges whose two ends have different spins (MaxCut).
 
-        `graph` is an undirected NetworkX graph, a list of (u, v) or (u, v, weight), or
-        {(u, v): weight}. `weight` names the edge attribute, which is 1 where it is missing; None
-        makes every edge count 1. Parallel edges add up, and a loop is never cut.
+        `graph` is an undirected graph of NetworkX or rustworkx, an adjacency matrix, a list of
+        (u, v) or (u, v, weight), or {(u, v): weight}. `weight` names the attribute, which is 1
+        where it is missing; None makes everything count 1. Parallel edges add up, and a loop is
+        never cut. `find` may instead be "clique" or "independent-set", over a bit for each node.
 
         >>> Problem.from_graph([("a", "b", 3), ("b", "c")]).objective([1, -1, 1])
         4
         """
-        return cls(*graphs.from_graph(graph, weight, variables), maximize=True)
+        if (find := node_sets.check_goal(find)) == "cut":
+            return cls(*graphs.from_graph(graph, weight, variables), maximize=True)
+        cut, labels = graphs.from_graph(graph, None, variables)
+        weights = graphs.node_weights(graph, labels, weight)
+        return problem_of(node_sets.node_set(cut, labels, find, weights), cls)
+
+    @classmethod
+    def from_pauli(cls, operator: Any, *, maximize: bool = False) -> "Problem":
+        """Minimise a Qiskit operator of I and Z. Variable i is qubit i, and Z = +1 is spin +1.
+
+        `operator` is a `SparsePauliOp`, a `SparseObservable`, a `Pauli`, or a list of strings
+        with their coefficients. As in Qiskit, a string has qubit 0 last.
+
+        >>> Problem.from_pauli([("IZ", 2), ("ZZ", 1)]).objective({0: -1, 1: 1})
+        -3
+        """
+        return cls(*paulis.from_pauli(operator), maximize)
 
     @classmethod
     def from_matrices(

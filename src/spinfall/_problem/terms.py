@@ -85,13 +85,21 @@ class Terms:
         """Return the objective if every term were at its own best. No assignment passes it."""
         if self.kind == "value":
             return math.inf if maximize else -math.inf
-        fixed = self.orders == 0
-        free = self.weights[~fixed]
+        return exact_sum(self.at_best(maximize))
+
+    def at_best(self, maximize: bool) -> NDArray[Any]:
+        """Return the best that each term of bits or spins can add."""
         if self.kind == "spin":
-            best = abs(free) if maximize else -abs(free)
+            best = abs(self.weights) if maximize else -abs(self.weights)
         else:
-            best = free[free > 0] if maximize else free[free < 0]
-        return exact_sum(np.concatenate([best, self.weights[fixed]]))
+            best = (np.maximum if maximize else np.minimum)(self.weights, 0)
+        return np.where(self.orders == 0, self.weights, best)
+
+    def added(self, truth: NDArray[np.bool_]) -> NDArray[Any]:
+        """Return what each term of bits or spins adds."""
+        if self.kind == "spin":
+            return np.where(self.marked(truth), -self.weights, self.weights)
+        return np.where(self.marked(truth), self.weights, 0)
 
     @property
     def infeasible(self) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import math
 import numbers
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -79,6 +80,24 @@ def as_exact(values: ArrayLike) -> NDArray[Any]:
         return array
     array = floats if array.dtype == object else array
     return as_weights(array) if finite.all() else floats
+
+
+def as_integers(numbers: NDArray[Any]) -> tuple[NDArray[Any], Fraction]:
+    """Return integers whose sum fits in their type, and the unit that makes them `numbers`."""
+    unit = Fraction(1)
+    if numbers.dtype == np.float64:
+        fractions, exponents = np.frexp(numbers)
+        mantissas = (fractions * EXACT_FLOATS).astype(np.int64)
+        zeros = np.frexp(mantissas & -mantissas)[1] - 1
+        exponents = np.where(mantissas, exponents + zeros - 53, 0)
+        lowest = int(exponents.min(initial=0))
+        odd = mantissas >> np.maximum(zeros, 0)
+        numbers, unit = (
+            odd.astype(object) << (exponents - lowest).astype(object),
+            Fraction(1, 2**-lowest),
+        )
+    largest = max(-int(numbers.min(initial=0)), int(numbers.max(initial=0)))
+    return numbers.astype(np.int64 if largest * len(numbers) < 2**62 else object, copy=False), unit
 
 
 def plain(number: Number) -> Number:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,24 +26,34 @@ class Run(NamedTuple):
     bound: Number | None = None
     recovered: Mapping[str, int] = MappingProxyType({})
     recovered_broken: int = 0
+    all_optima: bool = False
 
 
-def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, run: Run) -> Result:
-    """Return the result whose samples are `answers`, of which the first is the best."""
+def described(problem: Problem, answers: Sequence[Answer]) -> dict[str, Any]:
+    """Return the fields of a result that follow from its answers, the best first."""
     parts = definition(problem)
     samples = tuple(
         Sample(parts.values(point), parts.sign * rank.cost, not rank.broken)
         for rank, point in answers
     )
     explained = parts.constrained and not samples[0].feasible
+    return {
+        "variables": problem.variables,
+        "values": samples[0].values,
+        "objective": samples[0].objective,
+        "feasible": samples[0].feasible,
+        "sense": problem.sense,
+        "vartype": problem.vartype,
+        "samples": samples,
+        "violations": parts.violations(answers[0].point, soft=False) if explained else {},
+    }
+
+
+def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, run: Run) -> Result:
+    """Return the result whose samples are `answers`."""
     return Result(
-        variables=problem.variables,
-        values=samples[0].values,
-        objective=samples[0].objective,
-        feasible=samples[0].feasible,
-        sense=problem.sense,
-        vartype=problem.vartype,
-        objective_before_polish=parts.sign * unpolished.rank.cost,
+        **described(problem, answers),
+        objective_before_polish=definition(problem).sign * unpolished.rank.cost,
         feasible_before_polish=not unpolished.rank.broken,
         seconds_to_best=run.history[-1].seconds,
         seconds=run.timings["search"],
@@ -52,13 +62,12 @@ def assemble(problem: Problem, answers: Sequence[Answer], unpolished: Answer, ru
         stop_reason=run.stop_reason,
         rounds=run.rounds,
         replicas=run.replicas,
-        samples=samples,
         history=tuple(run.history),
         timings=run.timings,
         recovered=dict(run.recovered),
         recovered_broken=run.recovered_broken,
         bound=run.bound,
-        violations=parts.violations(answers[0].point, soft=False) if explained else {},
+        all_optima=run.all_optima,
     )
 
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._files.source import quote
-from spinfall._problem.definition import Point
+from spinfall._problem.definition import Definition, Point
+from spinfall._problem.partial import Partial
 from spinfall._problem.problem import Problem, definition
 from spinfall._results.result import Result
 
@@ -18,7 +19,21 @@ def truth_for(problem: Problem, result: Result) -> Point:
 
     The order may differ, and so may the vartype: bit 1 and spin +1 are the same value.
     """
-    parts, values = definition(problem), _in_order(problem, result)
+    return _point(definition(problem), result, _in_order(problem, result))
+
+
+def partial_for(problem: Problem, result: Result) -> Partial:
+    """As `truth_for`, where the result may lack some of the problem's variables."""
+    parts, present = definition(problem), set(result.variables)
+    known = np.array([label in present for label in problem.variables], np.bool_)
+    if known.all() or known.sum() < len(present):
+        return Partial(np.ones_like(known), truth_for(problem, result))
+    values = parts.values(parts.blank()).astype(np.int64)
+    values[known] = [result.assignment[label] for label in problem.variables if label in present]
+    return Partial(known, _point(parts, result, values))
+
+
+def _point(parts: Definition, result: Result, values: NDArray[Any]) -> Point:
     if result.vartype != "integer":
         if parts.domains is None:
             return np.asarray(values > 0)

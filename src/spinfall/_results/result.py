@@ -13,7 +13,7 @@ from spinfall._files.source import encode_for
 from spinfall._plots.history import history_figure
 from spinfall._problem.definition import Sense, Vartype
 from spinfall._problem.weights import Number
-from spinfall._results import storage
+from spinfall._results import storage, wording
 from spinfall._results.records import Improvement, Sample, StopReason
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Result:
             soft constraints.
         feasible: Whether every hard clause and hard constraint holds.
         bound: No feasible assignment has a better objective. None if nothing is proven. Without
-            constraints or integers, that every term is at best at its own optimum does not count.
+            constraints or integers, the sum of the terms' own optima counts only once it is met.
         violations: For a problem with constraints, the amount by which each broken hard one is
             off, by name.
         recovered: The number of constraints of each kind that were found hidden in penalties or
@@ -44,6 +44,7 @@ class Result:
         stop_reason: Why the search ended, or "running" for a report from one that has not.
         rounds, replicas: The rounds completed, and the runs in each.
         samples: The best distinct assignments, the best first.
+        all_optima: Whether `solve` was asked for `optima`, and has proven that it lists them all.
         history: Each improvement, in order.
         timings: Seconds by phase, such as "load", "compile" and "search".
     """
@@ -70,11 +71,18 @@ class Result:
     violations: Mapping[Hashable, Number] = field(default_factory=dict)
     recovered: Mapping[str, int] = field(default_factory=dict)
     recovered_broken: int = 0
+    all_optima: bool = False
 
     @cached_property
     def assignment(self) -> dict[Hashable, int]:
         """The value of each label."""
         return dict(zip(self.variables, self.values.tolist(), strict=True))
+
+    @cached_property
+    def optima(self) -> tuple[dict[Hashable, int], ...]:
+        """The feasible samples that are as good as the best, as assignments."""
+        tied = (s for s in self.samples if s.feasible and s.objective == self.objective)
+        return tuple(dict(zip(self.variables, s.values.tolist(), strict=True)) for s in tied)
 
     def to_json(self) -> str:
         """Return the result as one line of versioned JSON."""
@@ -96,6 +104,12 @@ class Result:
     def plot(self, path: "str | PathLike[str] | None" = None) -> "Figure":
         """Draw the best objective against time, with the bound, and save it if `path` is given."""
         return history_figure(self.history, self.seconds, self.sense, self.bound, path)
+
+    def __str__(self) -> str:
+        return wording.as_text(wording.facts(self))
+
+    def _repr_html_(self) -> str:
+        return wording.as_html(wording.facts(self))
 
     def __repr__(self) -> str:
         return (

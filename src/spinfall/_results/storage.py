@@ -51,6 +51,7 @@ def to_json(fields: Mapping[str, Any]) -> str:
             "replicas": result.replicas,
             "timings": dict(result.timings),
             **(recovered if result.recovered else {}),
+            **({"all_optima": True} if result.all_optima else {}),
             **({"violations": encode_violations(result.violations)} if later else {}),
             "variables": encode_labels(result.variables),
             "values": result.values.tolist(),
@@ -113,6 +114,7 @@ def load(path: FilePath) -> dict[str, Any]:
         bound=document.get("bound", "a finite number or null", _is_bound, None),
         recovered=document.get("recovered", "counts by kind", _is_counts, {}),
         recovered_broken=document.get("recovered_broken", "a whole number", _is_count, 0),
+        all_optima="all_optima" in document.fields and _flag(document, "all_optima"),
         violations=_violations(document, feasible) if later else {},
     )
 

@@ -1,22 +1,26 @@
 """`solve`: a loop that knows no kind of model, and the kinds."""
 
+import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from typing import Any
-
-import numpy as np
 
 from spinfall._arguments import one_of
 from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._executors import as_executor
 from spinfall._problem.definition import Assignment, Point
-from spinfall._problem.labelled import as_pandas, is_frame, is_series
+from spinfall._problem.labelled import as_pandas, is_series
+from spinfall._problem.partial import Partial, partial_of
 from spinfall._problem.problem import Problem, check_problem, definition
-from spinfall._results.matching import truth_for
 from spinfall._results.result import Result
-from spinfall._search.loop import search
-from spinfall._search.options import check_options
+from spinfall._search.clock import Clock
+from spinfall._search.held import Held, hold
+from spinfall._search.loop import Setting, search
+from spinfall._search.options import Options, check_options
+from spinfall._search.progress import with_progress
+from spinfall._search.starts import check_initial, completed
 from spinfall._signals import catching_ctrl_c, returning_on_signals
 
 
@@ -35,6 +39,9 @@ def solve(
     polish: bool = True,
     callback: Callable[[Result], object] | None = None,
     executor: Executor | None = None,
+    fixed: Mapping[Any, int] | None = None,
+    optima: int | None = None,
+    progress: bool = False,
     on_signal: str = "return",
 ) -> Result:
     """Return the best assignment that the time allows.
@@ -54,11 +61,16 @@ def solve(
         replicas: Runs in each round, rounded up to whole blocks of vector lanes. By default there
             is a block for each thread or worker, or two blocks with `rounds`.
         samples: The most distinct assignments to keep in `Result.samples`.
-        initial: A result or an assignment to carry on from, or a list of them.
-        polish: Improve what the dynamics find by discrete local search.
+        initial: A result or an assignment to carry on from, or a list of them. One that leaves
+            variables out is first completed by a short search.
+        polish: Improve what the dynamics find by discrete search, and enumerate what is small.
         callback: Called with the best result so far when it improves, and about five times a
             second. If it returns a true value, the search stops.
         executor: A `concurrent.futures.Executor` or a Dask client, to use instead of threads.
+        fixed: Values at which to hold some variables. Proofs are then about the rest.
+        optima: Go on, past a proof or the target, until this many distinct best assignments are
+            held, or all of them. They are in `Result.optima`.
+        progress: Show the best value so far on standard error.
         on_signal: "return" answers Ctrl-C and SIGTERM with the best result so far. "raise" leaves
             SIGTERM alone, and raises `KeyboardInterrupt` with that result as its `result`.
 
@@ -69,15 +81,35 @@ def solve(
     """
     check_problem(problem)
     options = check_options(
-        method, time_limit, target, rounds, seed, threads, replicas, samples, polish
+        method, time_limit, target, rounds, seed, threads, replicas, samples, polish, optima
     )
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of a Result, not {callback!r}")
-    starts = _initial_points(problem, initial)
-    executor = None if executor is None else as_executor(executor)
     raising = one_of("on_signal", on_signal, ("return", "raise")) == "raise"
+    with with_progress(callback, options) if progress else nullcontext(callback) as listener:
+        return run(problem, options, initial, fixed, listener, executor, raising)
+
+
+def run(
+    problem: Problem,
+    options: Options,
+    initial: Any,
+    fixed: Any = None,
+    callback: Callable[[Result], object] | None = None,
+    executor: Executor | None = None,
+    raising: bool = False,
+) -> Result:
+    """Solve with checked options."""
+    starts, known = check_initial(problem, initial), _check_fixed(problem, fixed)
+    executor = None if executor is None else as_executor(executor)
     with catching_ctrl_c() if raising else returning_on_signals() as interruption:
-        result = search(problem, options, starts, callback, executor, interruption)
+        setting = Setting(Clock(), executor, interruption)
+        starts = [known.before(start) for start in starts] if known else starts
+        points = completed(problem, starts, options, setting)
+        if known:
+            result = _search_held(hold(problem, known), options, points, callback, setting)
+        else:
+            result = search(problem, options, points, callback, setting)
     if raising and interruption.requested:
         stop = KeyboardInterrupt()
         vars(stop).update(result=result)
@@ -85,20 +117,28 @@ def solve(
     return result
 
 
-def _initial_points(problem: Problem, initial: Any) -> list[Point]:
-    if initial is None:
-        return []
-    if is_frame(initial := as_pandas(initial)) and hasattr(initial, "iloc"):
-        initial = [row for _, row in initial.astype(object).iterrows()]
-    listed = isinstance(initial, list | tuple) or np.ndim(initial) > 0
-    first = next(iter(initial), None) if listed else None
-    several = isinstance(first, Result | Mapping | list | tuple | np.ndarray) or is_series(
-        as_pandas(first)
-    )
+def _check_fixed(problem: Problem, fixed: Any) -> Partial | None:
+    if fixed is None:
+        return None
+    if not isinstance(fixed, Mapping) and not is_series(as_pandas(fixed)):
+        raise InputError(
+            f"fixed must be a mapping such as {{'a': 1}}, not a {type(fixed).__name__}"
+        )
     try:
-        return [
-            truth_for(problem, one) if isinstance(one, Result) else definition(problem).point(one)
-            for one in (initial if several else [initial])
-        ]
+        known = partial_of(definition(problem), fixed, strict=True)
     except InputError as error:
-        raise InputError(f"initial does not fit the problem: {error}") from None
+        raise InputError(f"fixed does not fit the problem: {error}") from None
+    return known if known.known.any() else None
+
+
+def _search_held(
+    held: Held,
+    options: Options,
+    points: list[Point],
+    callback: Callable[[Result], object] | None,
+    setting: Setting,
+) -> Result:
+    if options.target is not None:
+        options = dataclasses.replace(options, target=held.scale * options.target)
+    inner = (lambda best: callback(held.lift(best))) if callback else None
+    return held.lift(search(held.inner, options, list(map(held.project, points)), inner, setting))

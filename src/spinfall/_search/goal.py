@@ -11,8 +11,10 @@ from spinfall._search.contract import CLOSED_GAP, Model
 class Goal:
     """Holds the caller's target and the proven bound, both as costs."""
 
-    def __init__(self, parts: Definition, model: Model, target: Number | None) -> None:
-        self._parts, self._model = parts, model
+    def __init__(self, parts: Definition, target: Number | None) -> None:
+        self._parts = parts
+        # The size that stands in for a cost near 0 when a gap is measured.
+        self.finest = 0.0
         self._target = -math.inf if target is None else parts.sign * target
         self._bound = parts.sign * parts.terms.bound(parts.maximize)
         self._enough = self._obvious = self._bound
@@ -31,12 +33,13 @@ class Goal:
             bound = math.inf if bound >= table.cost_limit else bound
         if bound > self._bound:
             exact = isinstance(bound, int) or not self._parts.constrained
-            gap = 0 if exact else CLOSED_GAP * max(abs(bound), self._model.finest)
+            gap = 0 if exact else CLOSED_GAP * max(abs(bound), self.finest)
             self._bound, self._enough = bound, max(bound + gap, self._enough)
 
     def bound(self, best: Rank) -> Number | None:
         """Return the bound as an objective, or None. Without constraints, it must say something."""
-        silent = not self._parts.constrained and self._bound == self._obvious
+        obvious = self._bound == self._obvious and self.verdict(best) != "optimal"
+        silent = obvious and not self._parts.constrained
         if silent or abs(self._bound) == math.inf:
             return None
         return self._parts.sign * (self._bound if best.broken else min(self._bound, best.cost))
@@ -49,6 +52,6 @@ class Goal:
             return "optimal"
         return "target" if best.cost <= self._target else None
 
-    def score(self) -> float:
-        """Return the model's cost at which a job has reached the target or the bound."""
-        return max(self._model.least, max(self._enough, self._target) - self._model.floor)
+    def score(self, model: Model) -> float:
+        """Return a model's cost at which a job has reached the target or the bound."""
+        return max(model.least, max(self._enough, self._target) - model.floor)

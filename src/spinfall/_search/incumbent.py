@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spinfall._problem.definition import Definition, Point
+from spinfall._problem.definition import Definition, Point, Rank
 from spinfall._problem.weights import MANY_FLOATS, Number, exact_sum
 from spinfall._results.records import Answer, Improvement
 from spinfall._search.clock import Clock
@@ -14,16 +14,44 @@ from spinfall._search.contract import Layout
 from spinfall._search.link import Found, Score, distinct_best
 
 
+class Ties:
+    """Up to `wanted` feasible answers of the best rank. `complete` says that no other exists."""
+
+    def __init__(self, wanted: int | None) -> None:
+        self.wanted, self.complete = wanted or 0, False
+        self.held: dict[bytes, Answer] = {}
+        self.rank: Rank | None = None
+
+    @property
+    def enough(self) -> bool:
+        """Whether the search may end, if these answers are good enough."""
+        return self.complete or len(self.held) >= self.wanted
+
+    def wants(self, point: Point) -> bool:
+        """Whether there is room for a point, and it is new."""
+        return len(self.held) < self.wanted and point.tobytes() not in self.held
+
+    def offer(self, answer: Answer, best: Rank) -> None:
+        """Keep an answer if it has the best rank."""
+        if best != self.rank:
+            self.held, self.rank = {}, best
+        if answer.rank == best and not best.broken and self.wants(answer.point):
+            self.held[answer.point.tobytes()] = answer
+
+
 class Incumbent:
     """Takes assignments of the problem, and of its models through their inboxes."""
 
-    def __init__(self, parts: Definition, samples: int, clock: Clock) -> None:
+    def __init__(self, parts: Definition, samples: int, optima: int | None, clock: Clock) -> None:
         self.best: Answer | None = None
         self.unpolished: Answer | None = None
         self.history: list[Improvement] = []
         self.seconds_per_answer = 0.0
         self._parts, self._samples, self._clock = parts, samples, clock
+        self.ties = Ties(optima)
         self._inboxes: list[Inbox] = []
+        self._listed: list[Answer] = []
+        self._solved: tuple[Point, Point] | None = None
 
     def rehearse(self) -> None:
         """Evaluate once, which compiles the exact objective and shows how long it takes."""
@@ -51,14 +79,17 @@ class Incumbent:
         """Return the best distinct answers, the best first: as many as `seconds` can evaluate."""
         assert self.best is not None
         deadline = time.perf_counter() + seconds
-        answers = {self.best.point.tobytes(): self.best}
+        answers = {self.best.point.tobytes(): self.best} | self.ties.held
+        answers |= {answer.point.tobytes(): answer for answer in self._listed}
         leaders = sorted(self._inboxes, key=lambda inbox: inbox.rank)
         for point in (point for inbox in leaders for point in inbox.runners_up()):
             if time.perf_counter() > deadline:
                 break
             if point.tobytes() not in answers:
                 answers[point.tobytes()] = self._evaluate(point)
-        return sorted(answers.values(), key=lambda answer: answer.rank)[: self._samples]
+        return sorted(answers.values(), key=lambda answer: answer.rank)[
+            : max(self._samples, len(self.ties.held))
+        ]
 
     def take(self, point: Point, polished: bool, moment: float | None = None) -> Answer:
         """Take an assignment that was found now, or at a reading of `time.perf_counter`."""
@@ -71,7 +102,27 @@ class Incumbent:
             # Two threads' reports may be read out of order.
             seconds = max(seconds, self.history[-1].seconds) if self.history else seconds
             self.history.append(Improvement(seconds, self._parts.sign * cost, not broken, polished))
+        self.ties.offer(answer, self.best.rank)
+        if self._solved and (point[self._solved[1]] != self._solved[0][self._solved[1]]).any():
+            self.take(np.where(self._solved[1], self._solved[0], point), True, moment)
         return answer
+
+    def take_list(self, points: list[Point]) -> list[Answer]:
+        """Take what an enumeration found. If the dynamics never ran, they stand at their start."""
+        self.unpolished = self.unpolished or self._evaluate(self._parts.blank())
+        self._listed = [self.take(point, True) for point in points]
+        return self._listed
+
+    def improve_all(self, point: Point, covered: Point) -> None:
+        """From now on, also try each assignment with these best values of independent variables."""
+        self._solved = point, covered
+        if self.best:
+            self.take(self.best.point, True)
+
+    def take_tie(self, point: Point) -> None:
+        """Take an assignment only if it is as good as the best."""
+        if self.best and self.ties.wants(point):
+            self.ties.offer(self._evaluate(point), self.best.rank)
 
     def _evaluate(self, point: Point) -> Answer:
         began = time.perf_counter()
@@ -116,6 +167,9 @@ class Inbox:
     def shortlist(self, candidates: list[Found]) -> None:
         """Keep the best distinct assignments for `runners_up`."""
         self._shortlist = distinct_best(self._shortlist + candidates, self._samples)
+        for found in candidates if self._incumbent.ties.wanted else ():
+            if (found.score[0], found.score[1] - self._layout.doubt) <= self.record:
+                self._incumbent.take_tie(self._layout.reduction.restore(found.point))
 
     def runners_up(self) -> Iterator[Point]:
         """Yield the shortlist as assignments of the problem."""

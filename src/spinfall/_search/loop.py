@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from spinfall._errors import InputError
 from spinfall._kernels.jit import compile_timer
@@ -12,11 +12,13 @@ from spinfall._problem.definition import Point
 from spinfall._problem.problem import Problem, definition
 from spinfall._results.result import Result
 from spinfall._search.clock import Clock
-from spinfall._search.contract import Guess, Model
+from spinfall._search.contract import Guess, Layout, Model
+from spinfall._search.exhaustive import Enumerator
 from spinfall._search.goal import Goal
 from spinfall._search.incumbent import Inbox, Incumbent
-from spinfall._search.kinds import lay_out
+from spinfall._search.kinds import exact_encoding, hidden_in, lay_out
 from spinfall._search.monitor import Monitor
+from spinfall._search.optima import TieSearch
 from spinfall._search.options import Options
 from spinfall._search.track import Rivalry, Track
 from spinfall._signals import Interruption
@@ -27,37 +29,58 @@ Start: TypeAlias = Callable[[Model, Inbox, Goal], Track]
 _HEAD_START_SECONDS = 0.02
 
 
+class Setting(NamedTuple):
+    """What the searches of one call of `solve` share."""
+
+    clock: Clock
+    executor: Executor | None
+    interruption: Interruption
+
+
 def search(
     problem: Problem,
     options: Options,
     initial: list[Point],
     callback: Callable[[Result], object] | None,
-    executor: Executor | None,
-    interruption: Interruption,
+    setting: Setting,
 ) -> Result:
     """Prepare, search, and return the best answer."""
-    clock, parts = Clock(), definition(problem)
+    clock, parts = setting.clock, definition(problem)
     with compile_timer(clock.exclude):
-        # A method of the paper acts on the problem as it is.
-        layout = lay_out(problem, reduce=options.control is None)
-        goal = Goal(parts, layout.model, options.target)
-        incumbent = Incumbent(parts, options.samples, clock)
+        incumbent = Incumbent(parts, options.samples, options.optima, clock)
         incumbent.rehearse()
-        if layout.guess:
-            layout.guess.broken(parts.blank())  # This compiles the count for the reports.
-        inbox = incumbent.inbox(layout)
         for point in initial:
             incumbent.take(point, False)
+    goal = Goal(parts, options.target)
+    monitor = Monitor(problem, options, clock, goal, incumbent, callback, setting.interruption)
+    enumerator = Enumerator(monitor)
+    enumerator.run_if_due()
+    if monitor.verdict() != "optimal" or not incumbent.ties.enough:
+        _search_models(initial, enumerator, setting.executor, monitor)
+    elif options.explains:
+        with compile_timer(clock.exclude):
+            monitor.take_guess(hidden_in(problem))
+    return monitor.finish()
+
+
+def _search_models(
+    initial: list[Point], enumerator: Enumerator, executor: Executor | None, monitor: Monitor
+) -> None:
+    clock, goal = monitor.clock, monitor.goal
+    if goal.infeasible and monitor.incumbent.best:
+        return
+    with compile_timer(clock.exclude):
+        # A method of the paper acts on the problem as it is.
+        layout = lay_out(monitor.problem, reduce=monitor.options.control is None)
+        monitor.take_guess(layout.guess)
+        inbox = monitor.incumbent.inbox(layout)
         inbox.shortlist([inbox.within(point) for point in initial])
     clock.end_preparation()
-    monitor = Monitor(
-        problem, options, clock, goal, incumbent, callback, interruption, layout.guess
-    )
     if initial or goal.infeasible:
         monitor.poll()
-    if _settle(layout.model, inbox, monitor):
+    if settled := _settle(layout.model, inbox, monitor):
         goal.raise_bound(math.inf if inbox.rank[0] else inbox.rank[1])
-        monitor.stop("optimal")
+        monitor.poll()
     with contextlib.ExitStack() as tracks:
 
         def start(model: Model, inbox: Inbox, goal: Goal) -> Track:
@@ -69,20 +92,30 @@ def search(
             return track
 
         if not monitor.halted():
-            _run_rounds(start(layout.model, inbox, goal), start, monitor)
-    return monitor.finish()
+            plain = None if settled else start(layout.model, inbox, goal)
+            _run_rounds(plain, layout, start, enumerator, monitor)
 
 
-def _run_rounds(plain: Track, start: Start, monitor: Monitor) -> None:
-    monitor.replicas = plain.replicas
-    play: Callable[[], bool] = plain.play
-    waiting = monitor.guess
+def _run_rounds(
+    plain: Track | None, layout: Layout, start: Start, enumerator: Enumerator, monitor: Monitor
+) -> None:
+    """Without a track, the best cost is known, and only more answers of that cost are wanted."""
+    monitor.replicas = plain.replicas if plain else 1
+    play: Callable[[], bool] = plain.play if plain else lambda: True
+    ties, waiting = TieSearch(layout.reduction, exact_encoding, monitor), monitor.guess
     while not monitor.halted():
-        if play():
+        whole = play()
+        ties.take_turn()
+        if whole:
             monitor.count_round()
         monitor.poll()
-        due = monitor.options.rounds is not None or plain.seconds > _HEAD_START_SECONDS
-        if waiting and due and not monitor.halted():
+        enumerator.run_if_due()
+        if (
+            plain
+            and waiting
+            and not monitor.halted()
+            and (monitor.options.rounds is not None or plain.seconds > _HEAD_START_SECONDS)
+        ):
             rival, waiting = _start_guess(waiting, start, monitor), None
             play = Rivalry(plain, rival, monitor).play if rival else play
 
@@ -98,7 +131,7 @@ def _start_guess(guess: Guess, start: Start, monitor: Monitor) -> Track | None:
         inbox = monitor.incumbent.inbox(layout)
         if _settle(layout.model, inbox, monitor):
             return None
-        return start(layout.model, inbox, Goal(guess.parts, layout.model, None))
+        return start(layout.model, inbox, Goal(guess.parts, None))
     except InputError:  # There is no memory for it, which must not cost the answer.
         return None
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from spinfall._problem.problem import Problem
+from spinfall._problem.problem import Problem, definition
 from spinfall._results.assembly import Run, assemble
 from spinfall._results.records import StopReason
 from spinfall._results.result import Result
@@ -31,11 +31,17 @@ class Monitor:
     incumbent: Incumbent
     callback: Callable[[Result], object] | None
     interruption: Interruption
-    guess: Guess | None
+    guess: Guess | None = None
     replicas: int = 1
     _rounds: int = 0
     _reason: StopReason | None = None
     _reported: tuple[int, float] = 0, -math.inf
+
+    def take_guess(self, guess: Guess | None) -> None:
+        """Report on these hidden constraints. The first count compiles its kernel."""
+        if guess:
+            guess.broken(definition(self.problem).blank())
+        self.guess = guess
 
     def seconds_left(self) -> float:
         """Return the time left for jobs. Some is kept back for evaluating the samples."""
@@ -61,7 +67,8 @@ class Monitor:
 
     def poll(self) -> None:
         """Look for a reason to stop, and call back after an improvement or a pause."""
-        self.stop(self._verdict())
+        if (verdict := self.verdict()) == "infeasible" or self.incumbent.ties.enough:
+            self.stop(verdict)
         if self.interruption.requested:
             self.stop("interrupted")
         if self.seconds_left() <= 0 and self.incumbent.best:
@@ -77,9 +84,10 @@ class Monitor:
         """Return the final result."""
         self.incumbent.ensure_an_answer()
         self.poll()
-        return self._result(self._verdict() or self._reason or "time_limit")
+        return self._result(self.verdict() or self._reason or "time_limit")
 
-    def _verdict(self) -> StopReason | None:
+    def verdict(self) -> StopReason | None:
+        """Return the reason that the best answer gives to stop, if any."""
         best = self.incumbent.best
         return self.goal.verdict(best.rank if best else None)
 
@@ -101,6 +109,7 @@ class Monitor:
             self.replicas,
             self.goal.bound(incumbent.best.rank),
         )
+        run = run._replace(all_optima=incumbent.ties.complete and reason == "optimal")
         if self.guess:
             broken = self.guess.broken(answers[0].point)
             run = run._replace(recovered=self.guess.counts, recovered_broken=broken)

@@ -20,7 +20,10 @@ METHODS = ("auto", *PRESETS)
 
 @dataclass(frozen=True)
 class Options:
-    """See `solve`. `control` is None for the self-tuning dynamics."""
+    """See `solve`. `control` is None for the self-tuning dynamics.
+
+    `explains` asks for hidden constraints to be reported even where the search has no use for them.
+    """
 
     method: str
     control: Control | None
@@ -32,18 +35,21 @@ class Options:
     replicas: int | None
     samples: int
     polish: bool
+    optima: int | None = None
+    explains: bool = True
 
 
 def check_options(
-    method: str | Control,
-    time_limit: float | None,
-    target: object,
-    rounds: int | None,
-    seed: int | None,
-    threads: int | None,
-    replicas: int | None,
-    samples: int,
-    polish: bool,
+    method: str | Control = "auto",
+    time_limit: float | None = None,
+    target: object = None,
+    rounds: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    replicas: int | None = None,
+    samples: int = 1,
+    polish: bool = True,
+    optima: int | None = None,
 ) -> Options:
     """Return the options with their defaults filled in."""
     automatic = not isinstance(method, Control) and one_of("method", method, METHODS) == "auto"
@@ -65,4 +71,5 @@ def check_options(
         None if replicas is None else whole_number("replicas", replicas),
         whole_number("samples", samples),
         bool(polish),
+        None if optima is None else whole_number("optima", optima),
     )

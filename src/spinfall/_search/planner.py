@@ -60,7 +60,7 @@ class Planner:
                 (self._options.seed, self.round, block),
                 source,
                 self._portfolio.plan(block, work) if self._portfolio else None,
-                max(self._options.samples, PARENTS),
+                max(self._options.samples, self._options.optima or 0, PARENTS),
                 self._proof,
             )
             for block, source in enumerate(sources)

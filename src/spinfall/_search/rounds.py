@@ -29,11 +29,14 @@ def compile_kernels(workers: Workers, monitor: Monitor) -> None:
 
 
 def play(
-    jobs: list[Job], workers: Workers, inbox: Inbox, goal: Goal, monitor: Monitor
+    jobs: list[Job], workers: Workers, inbox: Inbox, goal: Goal, enough: float, monitor: Monitor
 ) -> list[Outcome]:
-    """Run a round, and return its outcomes, or none if it was cut short."""
+    """Run a round, and return its outcomes, or none if it was cut short.
+
+    A job ends early at the cost `enough`.
+    """
     news: collections.deque[tuple[Found, bool, float]] = collections.deque()
-    link = Link(goal.score(), time.perf_counter() + monitor.seconds_left(), monitor.halted)
+    link = Link(enough, time.perf_counter() + monitor.seconds_left(), monitor.halted)
     # With `rounds`, the order in which threads happen to report must not decide anything.
     eager = monitor.options.rounds is None
     if eager:

@@ -1,5 +1,6 @@
 """One model's part in a search, and how two such tracks share the time."""
 
+import math
 import time
 from concurrent.futures import Executor
 
@@ -34,6 +35,7 @@ class Track:
     ) -> None:
         self.inbox, self.seconds = inbox, 0.0
         self._model, self._goal, self._monitor = model, goal, monitor
+        goal.finest = model.finest
         problem, options = monitor.problem, monitor.options
         self._workers, blocks, self.replicas = hire(problem, model, options, executor)
         starts = [inbox.within(point) for point in initial]
@@ -61,7 +63,8 @@ class Track:
         """Run a round that fits this share of the time left. Return whether it ran to its end."""
         began, monitor = time.perf_counter(), self._monitor
         jobs = self._planner.plan(share * monitor.seconds_left())
-        outcomes = play(jobs, self._workers, self.inbox, self._goal, monitor)
+        enough = -math.inf if monitor.options.optima else self._goal.score(self._model)
+        outcomes = play(jobs, self._workers, self.inbox, self._goal, enough, monitor)
         seconds = time.perf_counter() - began
         self.seconds += seconds
         if outcomes:

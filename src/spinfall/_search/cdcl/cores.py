@@ -9,6 +9,7 @@ solver's assignment is an answer. Where a call is too hard, mending takes turns 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,21 @@ _SHRINKING_CONFLICTS, _SHRINKING_TRIES = 200, 60
 
 def prove(board: Board, once: bool = False) -> Steps[None]:
     """Raise the bound until it meets the cost or, with `once`, a call runs out of conflicts."""
+    yield from _close_gap(board, once)
+
+
+def list_optima(board: Board, take: Callable[[Truth], None], count: int) -> Steps[None]:
+    """Hand over every optimal assignment that differs in the first `count` variables."""
+    oracle, goals = yield from _close_gap(board, False)
+    goals.count_failures()
+    goals.harden(0)
+    while (yield from oracle.solve([])):
+        take(truth := oracle.truth())
+        oracle.add([as_literals(~truth[:count])])
+        yield
+
+
+def _close_gap(board: Board, once: bool) -> Steps[tuple[Oracle, "_Goals"]]:
     oracle = Oracle(board.formula.count, board.meter, loyal=True)
     literals = yield from oracle.load(board.formula)
     seen = None
@@ -45,7 +61,7 @@ def prove(board: Board, once: bool = False) -> Steps[None]:
         answer = yield from oracle.solve(goals.above(level), conflicts)
         if answer is None:
             if once:
-                return
+                break
             conflicts, seen = conflicts + conflicts // 2, None
             yield from _mend(board, oracle, goals, _MENDING * (board.meter.work - began))
         elif answer:
@@ -59,6 +75,7 @@ def prove(board: Board, once: bool = False) -> Steps[None]:
             goals.bound = board.cost
         board.bound = max(board.bound, goals.bound)
         yield
+    return oracle, goals
 
 
 def _mend(board: Board, oracle: Oracle, goals: "_Goals", work: float) -> Steps[None]:

@@ -9,8 +9,8 @@ import numpy as np
 
 from spinfall._problem.definition import Point
 from spinfall._problem.terms import Terms
-from spinfall._problem.weights import Number
-from spinfall._search.cdcl.formula import Formula, Truth, as_integers
+from spinfall._problem.weights import Number, as_integers
+from spinfall._search.cdcl.formula import Formula, Truth
 from spinfall._search.cdcl.oracle import Steps
 from spinfall._search.reduce import Reduction
 

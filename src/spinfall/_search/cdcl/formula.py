@@ -1,7 +1,6 @@
 """Hard and weighted clauses, as the searches that learn clauses see a problem."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -68,21 +67,6 @@ class Formula:
     def cost(self, truth: Truth) -> int:
         """Return the weight of the false soft clauses."""
         return int(self.soft.weights[~self.soft.holds(truth)].sum())
-
-
-def as_integers(numbers: NDArray[Any]) -> tuple[NDArray[Any], Fraction]:
-    """Return integers whose sum fits in their type, and the unit that makes them `numbers`."""
-    if numbers.dtype == np.float64:
-        distinct, places = np.unique(numbers, return_inverse=True)
-        exact = list(map(Fraction, distinct.tolist()))
-        scale = max((fraction.denominator for fraction in exact), default=1)  # Powers of two.
-        numbers = np.array([int(fraction * scale) for fraction in exact], object)[places]
-    else:
-        scale = 1
-    small = max(map(abs, (numbers.min(initial=0), numbers.max(initial=0)))) < 2**62 // max(
-        len(numbers), 1
-    )
-    return numbers.astype(np.int64 if small else object, copy=False), Fraction(1, scale)
 
 
 def is_structured(terms: Terms) -> bool:

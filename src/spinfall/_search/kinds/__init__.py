@@ -1,9 +1,13 @@
 """The kinds of model, one folder each, and the choice among them."""
 
+from spinfall._problem.definition import Definition
 from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._problem.problem import Problem, definition
+from spinfall._search.cdcl.encoding import Encoding
+from spinfall._search.cdcl.polynomials import clauses_for
 from spinfall._search.contract import Guess, Layout
 from spinfall._search.kinds.binary.forms import form_of, is_quadratic
+from spinfall._search.kinds.constrained.as_clauses import unreduced_clauses
 from spinfall._search.kinds.constrained.model import lay_out_constrained
 from spinfall._search.kinds.quadratic.model import QuadraticModel
 from spinfall._search.kinds.terms.model import TermModel
@@ -28,6 +32,16 @@ def lay_out(problem: Problem, reduce: bool = True) -> Layout:
     if searching and clauses and isinstance(model, TermModel):
         model = model.learning_from(parts.terms, reduction)
     return Layout(model, reduction, doubt, _guess(*whole) if searching else None)
+
+
+def hidden_in(problem: Problem) -> Guess | None:
+    """Return the guess that `lay_out` would make, without any model."""
+    return None if definition(problem).constrained else _guess(*form_of(problem, True).whole)
+
+
+def exact_encoding(parts: Definition) -> Encoding | None:
+    """Return a formula with all of a problem's feasible points and their costs, if it is small."""
+    return unreduced_clauses(parts) if parts.constrained else clauses_for(parts)
 
 
 def _guess(energy: Hamiltonian, reduction: Reduction) -> Guess | None:

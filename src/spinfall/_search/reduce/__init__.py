@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from spinfall._problem.definition import Point
+from spinfall._search.reduce.elimination import Elimination
 
 
 class Stage(Protocol):
@@ -32,4 +35,19 @@ class Reduction:
         """Complete an assignment of the model in the best way."""
         for stage in reversed(self.stages):
             point = stage.restore(point)
+        return point
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether `scatter` can give anything that `restore` does not."""
+        return any(isinstance(stage, Elimination) for stage in self.stages)
+
+    def scatter(self, point: Point, rng: np.random.Generator) -> Point:
+        """As `restore`, but an eliminated spin that is as good either way falls at random."""
+        for stage in reversed(self.stages):
+            point = (
+                stage.restore(point, rng)
+                if isinstance(stage, Elimination)
+                else stage.restore(point)
+            )
         return point

@@ -28,11 +28,19 @@ class Elimination(NamedTuple):
         """Drop the removed spins."""
         return truth[self.kept]
 
-    def restore(self, truth: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Point each removed spin against its field."""
+    def restore(
+        self, truth: NDArray[np.bool_], rng: np.random.Generator | None = None
+    ) -> NDArray[np.bool_]:
+        """Point each removed spin against its field. Given `rng`, one with no field is random."""
         whole = np.ones(len(self.kept) + 1, np.bool_)
         whole[:-1][self.kept] = truth
         field = np.where(whole[self.neighbours], self.couplings, -self.couplings).sum(axis=1)
+        if rng:
+            field += (
+                1e-12
+                * abs(self.couplings).sum(axis=1).clip(1e-280)
+                * rng.uniform(-1, 1, len(field))
+            )
         whole[:-1][~self.kept] = field < 0
         return whole[:-1]
 

@@ -6,16 +6,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from spinfall._problem.definition import Point
+from spinfall._problem.definition import Definition, Point
 from spinfall._problem.table import HARD_ROW, TOLERANCE
-from spinfall._problem.weights import Number
+from spinfall._problem.weights import Number, as_integers
 from spinfall._search.cdcl.encoding import Encoding
-from spinfall._search.cdcl.formula import Formula, Truth, as_integers
+from spinfall._search.cdcl.formula import Formula, Truth
 from spinfall._search.cdcl.inequalities import SHORT, Writer
 from spinfall._search.cdcl.oracle import Steps
 from spinfall._search.kinds.constrained.algebra.program import Program, line_sums
-from spinfall._search.kinds.constrained.grain import Grain
+from spinfall._search.kinds.constrained.grain import Grain, grain_of
 from spinfall._search.kinds.constrained.presolve.tightening import whole_rows
+from spinfall._search.kinds.constrained.translation import translate
 
 # The most literals, which Python writes in about half a second.
 _MOST_LITERALS = 1_500_000
@@ -114,3 +115,12 @@ def as_clauses(program: Program, grain: Grain) -> RowClauses | None:
         each = lengths * np.where((lengths <= SHORT) | (whole & (need <= 1)), 1.5, 5 * width)
         literals += each[hard & (need > 0)].sum()
     return RowClauses(program, grain, int(literals)) if 0 < literals <= _MOST_LITERALS else None
+
+
+def unreduced_clauses(parts: Definition) -> RowClauses | None:
+    """Return an encoding with all of the cost and every point, for a problem without integers."""
+    if parts.domains or (parts.terms.weights.dtype == np.float64 and parts.terms.over_spins):
+        return None
+    program, _, rounded = translate(parts)
+    found = None if rounded else as_clauses(program, grain_of(program, program, 0.0, False))
+    return found if found and found.whole else None

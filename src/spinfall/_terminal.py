@@ -1,12 +1,16 @@
 """Messages and progress on standard error."""
 
 import sys
+from typing import TYPE_CHECKING
 
-from rich.console import Console
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
-def error_console() -> Console:
+def error_console() -> "Console":
     """Return a console on standard error that shows labels and paths as plain text."""
+    from rich.console import Console
+
     return Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 

@@ -1,0 +1,95 @@
+"""Problems from PuLP's models, read through their attributes so that PuLP is not imported."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._errors import InputError
+from spinfall._problem.definition import Definition, define
+from spinfall._problem.inference import infer_domains
+from spinfall._problem.sums import Sums, make_sums
+from spinfall._problem.table import ConstraintTable, make_table
+from spinfall._problem.weights import as_number
+
+
+def constraints_of(model: Any) -> list[Any]:
+    """PuLP has a dictionary before version 3.3, and a method from then on."""
+    rows = model.constraints
+    return list(rows() if callable(rows) else rows.values())
+
+
+def from_pulp(model: Any) -> Definition | None:
+    """Return the definition over the variables' names, or None if one has no possible value."""
+    variables, rows = model.variables(), constraints_of(model)
+    names = tuple(variable.name for variable in variables)
+    if len(index := {name: k for k, name in enumerate(names, 1)}) < len(names):
+        raise InputError(f"two variables are named {Counter(names).most_common(1)[0][0]!r}")
+    if getattr(model, "sos1", None) or getattr(model, "sos2", None):
+        raise InputError("SOS constraints are not supported; state them as rows over bits")
+    box = np.array([_bounds(variable) for variable in variables], np.float64).reshape(-1, 2).T
+    if (box[0] > box[1]).any():
+        return None
+    lower = [-math.inf if row.sense < 0 else -as_number(row.constant, row.name) for row in rows]
+    upper = [math.inf if row.sense > 0 else -as_number(row.constant, row.name) for row in rows]
+    table = make_table(_sums(rows, index, False), lower, upper, _names(rows)) or None
+    objective, maximize = _sums([model.objective], index, True), model.sense < 0
+    if np.isinf(box).any():
+        costs = np.bincount(
+            objective.literals - 1, objective.weights[:-1].astype(float), len(names)
+        )
+        _bound_by_cost(box, -costs if maximize else costs, table)
+    return define(objective, infer_domains(box[0], box[1], table, names), table, names, maximize)
+
+
+def _bounds(variable: Any) -> tuple[float, float]:
+    lower = -math.inf if variable.lowBound is None else float(variable.lowBound)
+    upper = math.inf if variable.upBound is None else float(variable.upBound)
+    if variable.cat == "Continuous" and not (lower == upper and lower.is_integer()):
+        raise InputError(
+            f"variable {variable.name!r} is continuous, but only integers are solved; give it "
+            "cat='Integer', counting it in whole steps"
+        )
+    return float(np.ceil(lower)), float(np.floor(upper))
+
+
+def _names(rows: list[Any]) -> tuple[Any, ...] | None:
+    names = tuple(row.name or f"_C{k}" for k, row in enumerate(rows, 1))
+    return names if len(set(names)) == len(names) else None
+
+
+def _sums(expressions: list[Any], index: dict[str, int], with_constant: bool) -> Sums:
+    terms = [[term for term in expression.items() if term[1]] for expression in expressions]
+    literals = [index[variable.name] for line in terms for variable, _ in line]
+    weights = [as_number(weight, variable.name) for line in terms for variable, weight in line]
+    starts, offsets = np.cumsum([0, *map(len, terms)]), [*range(len(literals) + 1)]
+    if with_constant:
+        weights.append(as_number(expressions[0].constant, "the constant"))
+        starts, offsets = np.array([0, len(weights)]), [*offsets, len(literals)]
+    return make_sums(len(index), starts, offsets, np.array(literals, np.int32), weights)
+
+
+def _bound_by_cost(
+    box: NDArray[np.float64], costs: NDArray[Any], table: ConstraintTable | None
+) -> None:
+    """PuLP's integers are seldom given an upper bound. Keep some optimum within a finite one.
+
+    If growing never lowers the cost, a variable need not pass the value at which it alone makes
+    up every row that it helps.
+    """
+    enough = box[0].copy()
+    for k in range(len(table) if table else 0):
+        assert table is not None
+        line = slice(*table.sums.starts[k : k + 2])
+        places, weights = table.sums.literals[line] - 1, table.sums.weights[line].astype(np.float64)
+        for sign, side in zip((1, -1), table.sides[:, k] * [1, -1], strict=True):
+            if side > -math.inf:
+                helps = sign * weights > 0
+                least = (sign * weights * np.where(helps, *box[:, places])).sum()
+                with np.errstate(invalid="ignore"):
+                    steps = np.ceil((side - least) / abs(weights[helps])) + 1
+                    np.maximum.at(enough, places[helps], box[0, places[helps]] + steps)
+    found = np.isinf(box[1]) & (costs >= 0) & (abs(enough) < 2**52)
+    box[1, found] = enough[found]

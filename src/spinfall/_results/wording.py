@@ -1,0 +1,133 @@
+"""A result in words, for a terminal or a notebook."""
+
+import heapq
+import html
+import textwrap
+from collections.abc import Hashable, Mapping
+from typing import Any, TypeAlias
+
+from spinfall._problem.weights import Number
+from spinfall._terminal import printable
+
+# A `Result`, whose module is above this one.
+Result: TypeAlias = Any
+
+_SHOWN_ROWS, _SHOWN_VALUES, _INDENT = 5, 60, 12
+_REASONS = {
+    "running": "not yet",
+    "time_limit": "at the time limit",
+    "rounds": "after the last round",
+    "target": "at the target",
+    "optimal": "at a proven optimum",
+    "infeasible": "at a proof that no answer is feasible",
+    "callback": "at the callback's wish",
+    "interrupted": "on a signal",
+    "evolved": "at the end of the evolution",
+}
+
+
+def facts(result: Result, meaning: str | None = None, rest: str = "") -> dict[str, str | None]:
+    """Return the rows of a summary. `rest` says where the values are that it has no room for."""
+    fault = describe_broken(result.violations) if result.violations else "violates a hard clause"
+    before = describe_value(result.objective_before_polish, result.feasible_before_polish)
+    phases = {"load": "loading", "compile": "compiling"}
+    apart = ", ".join(
+        f"{word} {result.timings[key]:.2f} s"
+        for key, word in phases.items()
+        if key in result.timings
+    )
+    shown = zip(result.variables, result.values[:_SHOWN_VALUES].tolist(), strict=False)
+    values = " ".join(f"{_one_line(label)}={value}" for label, value in shown)
+    if (hidden := len(result.values) - _SHOWN_VALUES) > 0:
+        values += f" and {hidden:,} more {rest}".rstrip()
+    tied = sum(s.feasible and s.objective == result.objective for s in result.samples)
+    meaning, method = meaning or f"{result.sense}imised", printable(result.method)
+    stopped = f"{_REASONS[result.stop_reason]}, after {result.seconds:.3f} s"
+    return {
+        "objective": f"{result.objective} ({meaning}); before the polish {before}",
+        "bound": None if result.bound is None else describe_bound(result),
+        "feasible": "yes" if result.feasible else f"no: this answer {fault}",
+        "recovered": describe_recovered(result),
+        "ties": f"all {tied:,} optima"
+        if result.all_optima
+        else f"{tied:,} assignments are this good"
+        if tied > 1
+        else None,
+        "found": f"after {result.seconds_to_best:.3f} s by {method}, seed {result.seed}",
+        "stopped": f"{stopped} (and {apart})" if apart else stopped,
+        "values": values,
+    }
+
+
+def as_text(rows: Mapping[str, str | None]) -> str:
+    """Return the rows that have something to say, within 100 columns."""
+    return "\n".join(
+        textwrap.fill(
+            text, 100, initial_indent=name.ljust(_INDENT), subsequent_indent=" " * _INDENT
+        )
+        for name, text in rows.items()
+        if text
+    )
+
+
+def as_html(rows: Mapping[str, str | None]) -> str:
+    """Return a table, in which a label is only ever text, and not even a formula."""
+    cell = 'style="text-align: left" class="tex2jax_ignore mathjax_ignore"'
+    lines = (
+        f"<tr><th {cell}>{name}</th><td {cell}>{html.escape(text)}</td></tr>"
+        for name, text in rows.items()
+        if text
+    )
+    return f"<table>{''.join(lines)}</table>"
+
+
+def describe_value(objective: Number, feasible: bool) -> str:
+    """Return an objective, marked if its answer is infeasible."""
+    return f"{objective}" if feasible else f"{objective} (infeasible)"
+
+
+def count_constraints(count: int) -> str:
+    """Return "1 constraint" or "2 constraints"."""
+    return f"{count:,} constraint{'s' * (count != 1)}"
+
+
+def describe_broken(violations: Mapping[Hashable, Number]) -> str:
+    """Name the constraints that are furthest off, and count the others.
+
+    >>> describe_broken({"cover": 1, "weight": 2.5})
+    'breaks 2 constraints: weight by 2.5, cover by 1'
+    """
+    worst = heapq.nlargest(_SHOWN_ROWS, violations.items(), key=lambda item: item[1])
+    shown = ", ".join(f"{_one_line(name)} by {short(amount)}" for name, amount in worst)
+    more = f", and {hidden:,} more" if (hidden := len(violations) - len(worst)) else ""
+    return f"breaks {count_constraints(len(violations))}: {shown}{more}"
+
+
+def describe_bound(result: Result) -> str:
+    """Give the bound, and a feasible answer's gap as a share of the larger of the two in size."""
+    assert result.bound is not None
+    if not result.feasible:
+        return short(result.bound)
+    if not (gap := abs(result.objective - result.bound)):
+        return f"{short(result.bound)} (no gap)"
+    share = gap / max(abs(result.objective), abs(result.bound))
+    return f"{short(result.bound)} (gap {short(gap)}, or {100 * share:.3g}%)"
+
+
+def describe_recovered(result: Result) -> str | None:
+    """Say what constraints were hidden in the problem, and whether the answer keeps them."""
+    if not result.recovered:
+        return None
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in result.recovered.items())
+    if not (broken := result.recovered_broken):
+        return f"{kinds}; the answer keeps them all"
+    return f"{kinds}; the answer breaks {broken:,}, so a penalty may be too weak"
+
+
+def short(number: Number) -> str:
+    """Return a number to ten digits, unless it is an integer."""
+    return f"{number:.10g}" if isinstance(number, float) else str(number)
+
+
+def _one_line(name: Hashable) -> str:
+    return printable(str(name)).replace("\n", r"\n")

@@ -1,0 +1,148 @@
+"""A solver for PuLP 3 and 4, for models over integers. Needs the `pulp` extra.
+
+>>> model = pulp.LpProblem("van", pulp.LpMaximize)
+>>> crates = model.add_variable("crates", 0, 10, pulp.LpInteger)
+>>> model += 5 * crates
+>>> model += 4 * crates <= 30
+>>> _ = model.solve(SpinfallSolver(msg=False, timeLimit=1))
+>>> crates.value()
+7.0
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from spinfall._errors import InputError, import_extra
+from spinfall._problem.problem import problem_of
+from spinfall._problem.pulp_models import constraints_of, from_pulp
+from spinfall._results.result import Result
+from spinfall._search import solve
+from spinfall._terminal import shows_progress
+
+if TYPE_CHECKING:
+    import pulp
+else:
+    pulp = import_extra("pulp", "pulp")
+
+__all__ = ["SpinfallSolver"]
+
+# PuLP 4's statuses, by the reason why a search stopped.
+_STATUSES = {
+    "optimal": "Optimal",
+    "infeasible": "Infeasible",
+    "time_limit": "TimeLimit",
+    "rounds": "IterationLimit",
+    "callback": "GapLimit",
+}
+
+
+class SpinfallSolver(pulp.LpSolver):  # type: ignore[misc]
+    """`model.solve(SpinfallSolver(timeLimit=1))`. Afterwards, `result` is spinfall's own `Result`.
+
+    Args:
+        mip: Must be true, since the continuous relaxation is not solved.
+        msg: Print a summary.
+        timeLimit: Seconds of search, 10 by default.
+        gapRel, gapAbs: Stop once the bound is this close.
+        threads, seed, rounds: As for `spinfall.solve`.
+        warmStart: Carry on from the values that the variables have.
+    """
+
+    name = "SPINFALL"
+
+    def __init__(
+        self,
+        mip: bool = True,
+        msg: bool = True,
+        timeLimit: float | None = None,
+        *,
+        gapRel: float | None = None,
+        gapAbs: float | None = None,
+        threads: int | None = None,
+        seed: int | None = None,
+        rounds: int | None = None,
+        warmStart: bool = False,
+    ) -> None:
+        options = {"gapRel": gapRel, "gapAbs": gapAbs, "threads": threads, "seed": seed}
+        super().__init__(mip, msg, None, timeLimit, rounds=rounds, warmStart=warmStart, **options)
+        self.result: Result | None = None
+
+    def available(self) -> bool:
+        """Always true."""
+        return True
+
+    def copy(self) -> "SpinfallSolver":
+        """Return a solver with the same settings."""
+        twin = type(self)(self.mip, self.msg, self.timeLimit)
+        twin.optionsDict = dict(self.optionsDict)
+        return twin
+
+    def actualSolve(self, lp: Any) -> Any:
+        """Solve, give the variables their values, and return the status as this PuLP expects it."""
+        began = pulp.apis.core.clocks() if hasattr(self, "buildStats") else None
+        try:
+            result = self.result = self._search(lp)
+        except InputError as error:
+            raise pulp.PulpSolverError(f"spinfall: {error}") from error
+        found, reason = (
+            bool(result and result.feasible),
+            result.stop_reason if result else "infeasible",
+        )
+        values = result.values.tolist() if result and found else [None] * len(lp.variables())
+        for variable, value in zip(lp.variables(), values, strict=True):
+            variable.varValue = None if value is None else float(value)
+        for row in constraints_of(lp) if found else ():
+            row.slack = -row.value()
+        if self.msg and result:
+            print(str(result).encode("ascii", "backslashreplace").decode())
+        if began:
+            status = pulp.LpSolveStatus[_STATUSES.get(reason, "Stopped")]
+            return self.buildStats(
+                lp, status, found, start=began, best_bound=result and result.bound
+            )
+        # As with CBC, any feasible answer has the status "Optimal", and `sol_status` tells more.
+        if found:
+            lp.assignStatus(
+                pulp.LpStatusOptimal,
+                None if reason == "optimal" else pulp.LpSolutionIntegerFeasible,
+            )
+        else:
+            lp.assignStatus(
+                pulp.LpStatusInfeasible if reason == "infeasible" else pulp.LpStatusNotSolved
+            )
+        return lp.status
+
+    def _search(self, lp: Any) -> Result | None:
+        """Return None if a variable's own bounds leave it no value."""
+        if not self.mip:
+            raise InputError(
+                "mip=False asks for continuous variables, but only integers are solved"
+            )
+        if (parts := from_pulp(lp)) is None:
+            return None
+        options, (lower, upper, _) = self.optionsDict, parts.ranges()
+        hints = [
+            None if variable.varValue is None else min(max(round(variable.varValue), low), high)
+            for variable, low, high in zip(
+                lp.variables(), lower.tolist(), upper.tolist(), strict=True
+            )
+        ]
+
+        def close_enough(best: Result) -> bool:
+            allowed = max(options.get("gapAbs", 0), options.get("gapRel", 0) * abs(best.objective))
+            return (
+                best.feasible
+                and best.bound is not None
+                and 0 < abs(best.objective - best.bound) <= allowed
+            )
+
+        return solve(
+            problem_of(parts),
+            self.timeLimit,
+            **{name: options.get(name) for name in ("rounds", "seed", "threads")},
+            initial=dict(zip(parts.labels, hints, strict=True))
+            if options.get("warmStart")
+            else None,
+            callback=close_enough,
+            progress=bool(self.msg) and shows_progress(),
+            on_signal="raise",
+        )

@@ -1,0 +1,84 @@
+"""`SpinfallSolver`, under PuLP's own tests and against brute force. It runs on PuLP 3 and 4."""
+
+import importlib
+import itertools
+import unittest
+
+import numpy as np
+import pulp
+import pytest
+
+from spinfall.pulp import SpinfallSolver
+
+FOUR = hasattr(pulp, "LpSolveStatus")
+SUITE = importlib.import_module("pulp.tests." + ("solver_common" if FOUR else "test_pulp"))
+THEIRS = unittest.defaultTestLoader.getTestCaseNames(SUITE.BaseSolverTest.PuLPTest)
+
+
+def status(model, **options):
+    answer = model.solve(SpinfallSolver(msg=False, **options))
+    return int(answer.status) if FOUR else answer
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", THEIRS)
+def test_pulps_own_test(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if name.startswith("test_export_solver") or name == "test_pulpTestAll":
+        pytest.skip("this has continuous variables, and looks up a solver that PuLP ships")
+    case = type("Case", (SUITE.BaseSolverTest.PuLPTest,), {"solveInst": SpinfallSolver})
+    try:
+        case(name).debug()
+    except pulp.PulpSolverError as error:
+        if "continuous" not in str(error):
+            raise
+        pytest.skip("this needs a continuous variable")
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_integers_without_upper_bounds_against_brute_force(seed):
+    rng, model = np.random.default_rng(seed), pulp.LpProblem("m", 1 - 2 * (seed % 2))
+    x = [model.add_variable(f"x{i}", i - 1, 3 if i == 2 else None, "Integer") for i in range(3)]
+    costs, rows, sides = rng.integers(1, 6, 3), rng.integers(0, 5, (3, 3)), rng.integers(0, 20, 3)
+    rows[:, 2] -= 3
+    model += model.sense * pulp.lpDot(costs.tolist(), x) + 2.5
+    for row, side in zip(rows.tolist(), sides.tolist(), strict=True):
+        model += pulp.lpDot(row, x) >= side
+    points = np.array(list(itertools.product(range(-1, 40), range(40), range(1, 4))))
+    feasible = points[(points @ rows.T >= sides).all(axis=1)]
+    assert status(model) == (1 if len(feasible) else -1)
+    if len(feasible):
+        assert model.objective.value() == model.sense * (feasible @ costs).min() + 2.5
+        assert model.valid()
+
+
+def test_what_cannot_be_solved_is_said():
+    model = pulp.LpProblem("m", pulp.LpMaximize)
+    model += model.add_variable("n", 0, None, "Integer")
+    with pytest.raises(pulp.PulpSolverError, match="'n' has no upper bound"):
+        status(model)
+    model = pulp.LpProblem("m")
+    model += model.add_variable("n", 0.2, 0.8, "Integer")
+    assert status(model) == -1
+    model = pulp.LpProblem("m")
+    model += model.add_variable("y", 0, 1)
+    with pytest.raises(pulp.PulpSolverError, match="'y' is continuous"):
+        status(model)
+
+
+def test_a_warm_start_is_kept_and_a_limit_is_no_proof(capsys):
+    rng, model = np.random.default_rng(0), pulp.LpProblem("cover")
+    x = [model.add_variable(f"x{i}", cat="Binary") for i in range(300)]
+    model += pulp.lpSum(x)
+    for _ in range(900):
+        model += pulp.lpSum(x[i] for i in rng.choice(300, 5, replace=False)) >= 1
+    answer = model.solve(solver := SpinfallSolver(rounds=4, seed=0))
+    if FOUR:
+        assert (answer.status.name, answer.has_solution) == ("IterationLimit", True)
+    else:
+        assert model.sol_status == pulp.LpSolutionIntegerFeasible
+    assert f"objective   {solver.result.objective} " in capsys.readouterr().out
+    model.solve(again := SpinfallSolver(msg=False, rounds=1, warmStart=True).copy())
+    assert again.result.history[0].objective == solver.result.objective
+    model.solve(near := SpinfallSolver(msg=False, timeLimit=600, gapRel=0.9))
+    assert near.result.stop_reason == "callback"
