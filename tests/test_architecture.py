@@ -72,8 +72,8 @@ def test_no_imports_form_a_circle():
 def test_only_the_entry_to_the_search_knows_the_kinds():
     kinds = "spinfall._search.kinds"
     outside = [module for module in SOURCES if not module.startswith(kinds)]
-    known = [(a, b) for a in outside for b in imports(a) if b.startswith(kinds)]
-    assert known == [("spinfall._search.loop", kinds)]
+    known = {(a, b) for a in outside for b in imports(a) if b.startswith(kinds)}
+    assert known == {("spinfall._search.loop", kinds)}
 
 
 def test_one_module_each_holds_a_problems_parts_and_the_signal_policy():

@@ -93,6 +93,7 @@ def test_signals_end_a_loop_of_calls():
         sf.solve(problem, 1e6, callback=sending(signal.SIGINT), on_signal="raise")
     except KeyboardInterrupt as stop:
         print(stop.result.objective == problem.objective(stop.result.values))
+    sf.solve(problem, 1e6, callback=sending(signal.SIGTERM))
     while True:
         print(sf.solve(problem, 1e6, callback=sending(signal.SIGTERM)).stop_reason)
     """

@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
@@ -42,9 +43,10 @@ class Interruption:
 
 
 class _Past:
-    """The signals that calls have answered by returning."""
+    """When a call last answered Ctrl-C by returning, and where one did so for SIGTERM."""
 
-    ctrl_c, terminated = -math.inf, False
+    ctrl_c = -math.inf
+    terminated: list[tuple[object, int]] | None = None
 
 
 class _Farewell:
@@ -70,13 +72,25 @@ def catching_signals() -> Iterator[Interruption]:
 
 @contextlib.contextmanager
 def returning_on_signals() -> Iterator[Interruption]:
-    """For a call that answers a signal by returning. After SIGTERM, the next such call exits."""
-    if _PAST.terminated and _may_handle():
-        _PAST.terminated = False
+    """For a call that answers a signal by returning. After SIGTERM, a loop of such calls exits."""
+    if _PAST.terminated and _PAST.terminated == _call_site():
+        _PAST.terminated = None
         raise SystemExit(128 + signal.SIGTERM)
     with _catching(list(_DEFAULTS), own := Interruption()) as interruption:
         yield interruption
-    _PAST.terminated |= own.terminated
+    if own.terminated:
+        _PAST.terminated = _call_site()
+
+
+def _call_site() -> list[tuple[object, int]]:
+    """Return the stack above our own frames, which is the same in each turn of a loop."""
+    frames = traceback.walk_stack(sys._getframe())
+    ours = "spinfall.", "contextlib"
+    return [
+        (f.f_code, line)
+        for f, line in frames
+        if not str(f.f_globals.get("__name__")).startswith(ours)
+    ]
 
 
 @contextlib.contextmanager

@@ -46,6 +46,11 @@ def test_labels_may_stand_in_any_column(load):
     assert [problem.objective({"a": a, "b": b}) for a, b in [(1, 0), (0, 1), (1, 1)]] == [-1, -2, 2]
 
 
+def test_a_bad_cell_beside_notes_does_not_make_a_list_of_edges(load):
+    with pytest.raises(sf.FormatError, match="finite number"):
+        load("a.csv", "a,b,notes\n-1,3,first\n0,NaN,second\n")
+
+
 def test_a_graph_may_have_a_flag_in_its_header(best):
     assert best("a.dat", "3 2 0\n1 2 1\n2 3 4\n", format="rudy") == 5
 

@@ -28,7 +28,7 @@ OWN = SAMPLES["own.json"].text
         ("a.cnf", "p cnf 100000001 0\n", 1, "limit"),
         ("a.cnf", "c\n1 2 0\n", 2, "--format cnf or --format wcnf"),
         ("a", "1 2 0\n-1 3 0\n", 1, "--format"),
-        ("a.col", "p edge 2 1\ne 1 2\n", 1, "'p cnf'"),
+        ("a.col", "p edge 2 1\ne 1 2\n", 1, "--find"),
         ("a.wcnf", "h 1 0\n-3 2 0\n", 2, "at least 0"),
         ("a.wcnf", "h 1 0\nnan 2 0\n", 2, "'nan'"),
         ("a.wcnf", "h 1 2\n3 -1 0\n", 1, "ends with 0"),

@@ -36,6 +36,7 @@ def test_a_version_1_result_opens_whole(result):
     assert samples == [(best, 5, True), ([0, 1, 1, 0, 0, 0, 0, 0, 0], 2**64 + 6, False)]
     assert fields.pop("values").tolist() == best
     assert fields == {
+        "all_optima": False,
         "variables": LABELS,
         "objective": 5,
         "feasible": True,
@@ -148,6 +149,7 @@ def test_a_version_2_result_with_integers_and_a_bound_opens_whole():
     assert fields["values"].dtype == np.int64
     assert fields.pop("values").tolist() == [1, 2**53 + 1, -1]
     assert fields == {
+        "all_optima": False,
         "variables": (("a", 4), "n", 0),
         "objective": 2**64 + 5,
         "bound": 2**64 + 7,

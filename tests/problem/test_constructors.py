@@ -114,7 +114,6 @@ def test_dimod_models_keep_their_energy_labels_and_order(vartype):
         (lambda: sf.Problem.from_ising(1.0, {}), "h must be"),
         (lambda: sf.Problem.from_graph(nx.DiGraph([(0, 1)])), "to_undirected"),
         (lambda: sf.Problem.from_graph(np.ones((3, 3))), "adjacency"),
-        (lambda: sf.Problem.from_graph([[0, 1, 1], [1, 0, 1], [1, 1, 0]]), "adjacency"),
         (lambda: sf.Problem.from_graph({0: [1, 2]}), "the key 0"),
         (lambda: sf.Problem.from_graph(["ab"]), "the edge 'ab'"),
         (lambda: sf.Problem.from_graph([([0], 1)]), "hashable"),

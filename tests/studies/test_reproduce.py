@@ -147,12 +147,13 @@ def test_a_failing_piece_loses_no_other(finished, tmp_path, monkeypatch):
 
     def failing(piece, halted):
         started.append(piece)
-        if len(started) == len(data(finished)):
+        if len(started) >= len(data(finished)):
             raise RuntimeError("broken")
         return compute(piece, halted)
 
     monkeypatch.setattr(runner, "compute", failing)
-    with pytest.raises(RuntimeError, match="broken"), ThreadPoolExecutor(1) as pool:
+    warning = pytest.warns(sf.SpinfallWarning, match="broken")
+    with warning, pytest.raises(RuntimeError, match="broken"), ThreadPoolExecutor(1) as pool:
         job(tmp_path).compute(pool)
     assert len(data(tmp_path)) == len(data(finished)) - 1
 

@@ -19,9 +19,10 @@ def read_table(source: Source, request: Request) -> Problem:
     table = split_table(source)
     rows, has_margin = _without_margins(_without_title(table.rows))
     is_list = request.format in ("edges", "couplings")
-    rows = rows if is_list else _without_text_columns(rows)
-    if request.format in ("matrix", "adjacency") or (not is_list and _is_matrix(table, rows)):
-        return read_matrix(table, rows, has_margin, request)
+    if not is_list:
+        square = _without_text_columns(rows)
+        if request.format in ("matrix", "adjacency") or _is_matrix(table, square):
+            return read_matrix(table, square, has_margin, request)
     return read_pairs(table, rows, request)
 
 

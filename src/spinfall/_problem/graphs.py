@@ -117,7 +117,7 @@ def _is_adjacency(rows: Any) -> bool:
         return size > 3
     if any(rows[i][i] != 0 for i in range(size)):
         raise InputError(
-            "this is a square matrix with loops, or a list of edges; give the matrix a zero "
+            "this is an adjacency matrix with loops, or a list of edges; give the matrix a zero "
             "diagonal, or pass the edges as a list of tuples"
         )
     return True

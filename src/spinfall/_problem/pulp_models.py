@@ -1,7 +1,6 @@
 """Problems from PuLP's models, read through their attributes so that PuLP is not imported."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -25,8 +24,8 @@ def from_pulp(model: Any) -> Definition | None:
     """Return the definition over the variables' names, or None if one has no possible value."""
     variables, rows = model.variables(), constraints_of(model)
     names = tuple(variable.name for variable in variables)
-    if len(index := {name: k for k, name in enumerate(names, 1)}) < len(names):
-        raise InputError(f"two variables are named {Counter(names).most_common(1)[0][0]!r}")
+    labels = names if len(set(names)) == len(names) else range(len(names))
+    index = {_key(variable): k for k, variable in enumerate(variables, 1)}
     if getattr(model, "sos1", None) or getattr(model, "sos2", None):
         raise InputError("SOS constraints are not supported; state them as rows over bits")
     box = np.array([_bounds(variable) for variable in variables], np.float64).reshape(-1, 2).T
@@ -41,7 +40,12 @@ def from_pulp(model: Any) -> Definition | None:
             objective.literals - 1, objective.weights[:-1].astype(float), len(names)
         )
         _bound_by_cost(box, -costs if maximize else costs, table)
-    return define(objective, infer_domains(box[0], box[1], table, names), table, names, maximize)
+    return define(objective, infer_domains(box[0], box[1], table, names), table, labels, maximize)
+
+
+def _key(variable: Any) -> int:
+    """Names may repeat. PuLP 4 numbers its variables, and makes a new object at each use."""
+    return int(getattr(variable, "id", id(variable)))
 
 
 def _bounds(variable: Any) -> tuple[float, float]:
@@ -60,9 +64,9 @@ def _names(rows: list[Any]) -> tuple[Any, ...] | None:
     return names if len(set(names)) == len(names) else None
 
 
-def _sums(expressions: list[Any], index: dict[str, int], with_constant: bool) -> Sums:
+def _sums(expressions: list[Any], index: dict[int, int], with_constant: bool) -> Sums:
     terms = [[term for term in expression.items() if term[1]] for expression in expressions]
-    literals = [index[variable.name] for line in terms for variable, _ in line]
+    literals = [index[_key(variable)] for line in terms for variable, _ in line]
     weights = [as_number(weight, variable.name) for line in terms for variable, weight in line]
     starts, offsets = np.cumsum([0, *map(len, terms)]), [*range(len(literals) + 1)]
     if with_constant:

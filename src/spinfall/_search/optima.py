@@ -40,9 +40,11 @@ class TieSearch:
     ) -> None:
         self._monitor, self._parts = monitor, definition(monitor.problem)
         self._ties, self._rng = monitor.incumbent.ties, np.random.default_rng(monitor.options.seed)
-        self._sources = {self._scatter(reduction): 0.0, self._step_aside(): 0.0}
-        if monitor.options.polish:
-            self._sources[self._list_all(encode)] = 0.0
+        self._listing = self._list_all(encode)
+        # The time or steps that each source has had.
+        self._sources = dict.fromkeys(
+            [self._scatter(reduction), self._step_aside(), self._listing], 0.0
+        )
         self._rested = monitor.clock.seconds()
 
     def take_turn(self) -> None:
@@ -60,9 +62,13 @@ class TieSearch:
                     or monitor.seconds_left() < 0
                     or (timed and clock.seconds() > last)
                 )
-                if late or self._ties.enough or not self._ties.held:
+                if late or not self._ties.held or (self._ties.enough and monitor.verdict()):
                     break
-                source, began = min(self._sources, key=self._sources.__getitem__), clock.seconds()
+                # With enough answers, only the proof that they are the best is still wanted.
+                useful = [self._listing] if self._ties.enough else self._sources
+                source, began = min(useful, key=self._sources.__getitem__), clock.seconds()
+                if self._sources[source] == math.inf:
+                    break
                 ended = next(source, True)
                 self._sources[source] += (
                     math.inf if ended else clock.seconds() - began if timed else 1
@@ -97,7 +103,7 @@ class TieSearch:
             yield None
 
     def _list_all(self, encode: Callable[[Definition], Encoding | None]) -> Iterator[None]:
-        if (encoding := encode(self._parts)) is None:
+        if not self._monitor.options.polish or (encoding := encode(self._parts)) is None:
             return
         incumbent, count = self._monitor.incumbent, len(self._parts.labels)
         formula, start = (yield from encoding.build()), next(self._known())
