@@ -26,7 +26,8 @@ def main():
     rng = np.random.default_rng(0)
     model = dimod.generators.gnp_random_bqm(10, 1, "BINARY", random_state=0)
     samplers = SpinfallSampler(), SimulatedAnnealingSampler()
-    (ours, theirs), _ = medians([lambda s=s: s.sample(model) for s in samplers], 1000)
+    loops = [lambda s=s: [s.sample(model) for _ in range(100)] for s in samplers]
+    ours, theirs = np.array(medians(loops, 21)[0]) / 100
     print(f"| Sampler call, 10 variables | {ours:.2f} ms; dwave-samplers {theirs:.2f} ms |")
 
     parts = rng.normal(size=(1000, 12, 12))

@@ -92,6 +92,40 @@ def timetable(b, rng, classes=5, teachers=11, days=5, hours=5):
             b.wish(9, -level)
 
 
+def school(b, rng, classes=3, teachers=12, days=6, hours=6):
+    """A looser timetable whose wishes come in tiers, of which the heaviest can all be met."""
+    lessons = {}
+    for group in range(classes):
+        sizes = rng.multinomial(days * hours - 20, np.ones(10) / 10) + 2
+        for teacher, size in zip(rng.choice(teachers, 10, False).tolist(), sizes, strict=True):
+            x = lessons[group, teacher] = b.new(days, hours)
+            total = b.tally(x.ravel(), size + 1)
+            b.must(total[size - 1])
+            b.must(-total[size])
+            for day in x:
+                levels = b.tally(day, 3)
+                b.wish(100, -levels[2])
+                b.wish(1, -levels[1], *(b.all_of(*day[h : h + 2]) for h in range(hours - 1)))
+    for d, h, group in itertools.product(range(days), range(hours), range(classes)):
+        b.one([x[d, h] for key, x in lessons.items() if key[0] == group])
+    for teacher in sorted({key[1] for key in lessons}):
+        own, free = (
+            np.array([x for key, x in lessons.items() if key[1] == teacher]),
+            rng.integers(days),
+        )
+        for d in range(days):
+            busy = [b.any_of(*own[:, d, h]) for h in range(hours)]
+            for h in range(hours):
+                b.at_most_one(own[:, d, h])
+                if d == free or rng.random() < 0.1:
+                    b.wish(100, -busy[h])
+            for h in range(1, hours - 1):
+                b.wish(1, -b.all_of(b.any_of(*busy[:h]), -busy[h], b.any_of(*busy[h + 1 :])))
+            levels = b.tally(busy, 4)
+            b.wish(6, -levels[0], levels[1])
+            b.wish(6, -levels[3])
+
+
 def robots(b, rng, side=6, count=12, steps=10):
     """Robots cross a grid without meeting. Each pays for every step away from its goal."""
     cells = side * side
@@ -221,7 +255,7 @@ def inversion(b, rng, width=40, layers=7):
 FAMILIES = {
     family.__name__: family
     for family in [
-        *(timetable, robots, debugging, factoring, rules, preferences, clique, cover),
+        *(timetable, school, robots, debugging, factoring, rules, preferences, clique, cover),
         *(colouring, latin_square, inversion),
     ]
 }

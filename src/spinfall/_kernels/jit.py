@@ -1,7 +1,8 @@
 """The one JIT policy: lazy, cached on disk where possible, and free of the GIL."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -36,8 +37,23 @@ def inline(function: F) -> F:
     return cast(F, numba.njit(**options, **_OPTIONS)(function))
 
 
-@contextlib.contextmanager
-def compile_timer(report: Callable[[float], None]) -> Iterator[None]:
-    """Call `report` with the seconds that the block spent compiling or loading kernels, if any."""
-    with event.install_timer("numba:compiler_lock", report):
-        yield
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    """Numba's lock is taken again within itself, and only the outermost hold counts."""
+
+    def __init__(self, report: Callable[[float], None]) -> None:
+        self._report, self._depth, self._began = report, 0, 0.0
+
+    def on_start(self, _: object) -> None:
+        self._began = self._began if self._depth else time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        if self._depth == 1:
+            self._report(time.perf_counter() - self._began)
+        self._depth = max(self._depth - 1, 0)
+
+
+def compile_timer(report: Callable[[float], None]) -> contextlib.AbstractContextManager[Any]:
+    """Within the block, call `report` with the seconds of each compilation or load of a kernel."""
+    watching: Any = event.install_listener("numba:compiler_lock", _Stopwatch(report))
+    return cast(contextlib.AbstractContextManager[Any], watching)

@@ -108,6 +108,13 @@ def make_sums(
     )
 
 
+def starts_of(counts: NDArray[Any]) -> NDArray[np.int64]:
+    """Return where each of some consecutive ranges starts, and then where the last ends."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
 def multiplied_out(weight: Number, literals: Sequence[int]) -> Iterator[tuple[Number, list[int]]]:
     """Yield a product with 1 − x for each negated bit."""
     for kept in itertools.product(*([k] if k > 0 else [0, k] for k in literals)):

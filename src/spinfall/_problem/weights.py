@@ -121,7 +121,8 @@ def exact_sum(weights: NDArray[Any]) -> Number:
 
 def join_weights(*parts: ArrayLike) -> NDArray[Any]:
     """Concatenate coefficients. Integers stay exact unless one of the others is a fraction."""
-    arrays = [as_weights(part) for part in parts]
+    floats = all(getattr(part, "dtype", None) == np.float64 for part in parts)
+    arrays = [np.asarray(part) if floats else as_weights(part) for part in parts]
     return as_weights(np.concatenate(arrays))
 
 

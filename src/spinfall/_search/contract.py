@@ -216,12 +216,14 @@ class Guess(NamedTuple):
         counts: Its number of constraints of each kind.
         lay_out: Gives its model, whose reduction leads back to the given problem. None if it is
             not worth a search.
+        faithful: Whether it is no guess at all, but the same problem with rows for hard clauses.
     """
 
     parts: Definition
     reduction: Reduction
     counts: dict[str, int]
     lay_out: Callable[[], "Layout"] | None
+    faithful: bool = False
 
     def broken(self, point: Point) -> int:
         """Return the number of its constraints that a point of the given problem breaks."""

@@ -46,15 +46,14 @@ def search(
 ) -> Result:
     """Prepare, search, and return the best answer."""
     clock, parts = setting.clock, definition(problem)
-    with compile_timer(clock.exclude):
-        incumbent = Incumbent(parts, options.samples, options.optima, clock)
-        incumbent.rehearse()
-        for point in initial:
-            incumbent.take(point, False)
+    incumbent = Incumbent(parts, options.samples, options.optima, clock)
     goal = Goal(parts, options.target)
     monitor = Monitor(problem, options, clock, goal, incumbent, callback, setting.interruption)
-    enumerator = Enumerator(monitor)
-    enumerator.run_if_due()
+    with compile_timer(clock.exclude):
+        for point in initial:
+            incumbent.take(point, False)
+        enumerator = Enumerator(monitor)
+        enumerator.run_if_due()
     if monitor.verdict() != "optimal" or not incumbent.ties.enough:
         _search_models(initial, enumerator, setting.executor, monitor)
     elif options.explains:
@@ -70,6 +69,7 @@ def _search_models(
     if goal.infeasible and monitor.incumbent.best:
         return
     with compile_timer(clock.exclude):
+        monitor.incumbent.rehearse()
         # A method of the paper acts on the problem as it is.
         layout = lay_out(monitor.problem, reduce=monitor.options.control is None)
         monitor.take_guess(layout.guess)
@@ -108,8 +108,9 @@ def _run_rounds(
         ties.take_turn()
         if whole:
             monitor.count_round()
+        with compile_timer(monitor.clock.exclude):
+            enumerator.run_if_due()
         monitor.poll()
-        enumerator.run_if_due()
         if (
             plain
             and waiting

@@ -106,6 +106,8 @@ class Rivalry:
         aim = _AHEAD if ranks[0] < ranks[1] else _BEHIND
         if ranks[0] == ranks[1]:
             aim = _AHEAD if ranks[0] == self._adopted else _LEVEL
+        if monitor.guess and monitor.guess.faithful and not monitor.options.polish:
+            aim = max(aim, _FIRST_SHARE)  # Multipliers start slowly, but end far ahead of weights.
         span = min(_LEARNING_SECONDS, monitor.options.time_limit / 10)
         self._share += min(sum(taken) / span, 0.7) * (aim - self._share)
         return whole

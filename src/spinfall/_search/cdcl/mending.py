@@ -11,9 +11,11 @@ from spinfall._search.cdcl.formula import Truth
 from spinfall._search.cdcl.oracle import Oracle, Steps
 
 # Each try draws the share of the true goals that it leaves to chance, and its conflicts.
-_RELEASED, _CONFLICTS = (0.02, 0.05, 0.1, 0.1, 0.2, 0.5, 1), (50, 150, 600)
+_RELEASED, _CONFLICTS = (0, 0, 0.05, 0.05, 0.2, 0.2, 1), (200, 1000)
 # This share of the tries also releases every goal that is lighter than the one to be mended.
-_RUTHLESS = 0.3
+_RUTHLESS = 0.6
+# After this share of the moves, the solver tries every goal as true first.
+_HOPEFUL = 0.5
 # What a try may give up beyond its gain, and the walk's temperature, in weights of a false goal.
 _ALLOWANCE, _HEAT = 2.0, 0.3
 
@@ -50,7 +52,7 @@ def walk(
             false = np.flatnonzero(~holds)
             if not len(false):
                 return
-            oracle.prefer(here)
+            oracle.prefer(here, goals if rng.random() < _HOPEFUL else None)
             unit = np.median(weights[false])
         target = rng.choice(false, p=weights[false] / weights[false].sum())
         keep = holds & (rng.random(len(goals)) > rng.choice(_RELEASED))

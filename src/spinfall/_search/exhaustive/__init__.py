@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from spinfall._kernels.jit import compile_timer
 from spinfall._problem.definition import Definition, Point
 from spinfall._problem.problem import definition
 from spinfall._problem.weights import Number, exact_sum
@@ -30,10 +29,9 @@ class Enumerator:
         if options.polish and options.control is None:
             timed = options.rounds is None
             seconds = min(_MOST_SECONDS, _SHARE * options.time_limit) if timed else _WITH_ROUNDS
-            with compile_timer(monitor.clock.exclude):
-                self._plan = (enumerate_points if parts.constrained else enumerate_parts)(
-                    parts, seconds
-                )
+            self._plan = (enumerate_points if parts.constrained else enumerate_parts)(
+                parts, seconds
+            )
             self._soon = (
                 _WITH_ROUNDS
                 if not timed
@@ -45,17 +43,18 @@ class Enumerator:
     def run_if_due(self) -> None:
         """Give the incumbent what it finds, and the goal what it proves."""
         monitor, plan = self._monitor, self._plan
-        if plan is None or monitor.halted():
+        if (
+            plan is None
+            or monitor.halted()
+            or (monitor.verdict() and monitor.incumbent.ties.enough)
+        ):
             return
         if plan.seconds > self._soon and monitor.clock.seconds() < _WAITING * plan.seconds:
             return
         self._plan, options = None, monitor.options
         wanted = max(options.samples, options.optima + 1 if options.optima else 1)
-        with compile_timer(monitor.clock.exclude):
-            listing = plan.run(wanted, self._over)
-            if listing:
-                self._report(listing)
-        monitor.poll()
+        if listing := plan.run(wanted, self._over):
+            self._report(listing)
 
     def _over(self) -> bool:
         self._monitor.poll()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.lanes import lane_zeros
 from spinfall._limits import require_memory
 from spinfall._problem.definition import Definition
+from spinfall._problem.sums import starts_of
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import as_integers
 from spinfall._search.exhaustive.listing import Enumeration, Listing
@@ -74,14 +75,12 @@ def enumerate_parts(parts: Definition, seconds: float) -> Enumeration | None:
 def _run(parts: Definition, found: _Parts, wanted: int, over: Callable[[], bool]) -> Listing | None:
     count = parts.terms.num_variables
     wanted = wanted if len(found.variables) == count else 1
-    owners = np.repeat(np.arange(len(found.sizes)), found.sizes)
-    places = np.zeros(count, np.int64)
-    places[found.variables] = (
-        np.arange(len(owners)) - (np.cumsum(found.sizes) - found.sizes)[owners]
-    )
+    owners, places = np.repeat(np.arange(len(found.sizes)), found.sizes), np.arange(count)
+    if len(found.sizes) > 1 or len(owners) < count:
+        places[found.variables] = np.arange(len(owners)) - starts_of(found.sizes)[owners]
     cubes = _cubes(parts, found, places)
     starts, width = (
-        _starts(np.minimum(1 << found.sizes, min(wanted, 2**62))),
+        starts_of(np.minimum(1 << found.sizes, min(wanted, 2**62))),
         cubes.limbs.shape[1] + 2,
     )
     require_memory(24 * width * int(starts[-1]), "so many assignments", "ask for fewer")
@@ -95,7 +94,10 @@ def _run(parts: Definition, found: _Parts, wanted: int, over: Callable[[], bool]
             return None
         sweep(cubes, heaps, table, cursor, CHUNK_WORK)
     rows = heaps.rows[:-1]
-    rows = rows[np.lexsort([*rows.T[::-1], np.repeat(np.arange(len(found.sizes)), heaps.filled)])]
+    if wanted > 1:
+        rows = rows[
+            np.lexsort([*rows.T[::-1], np.repeat(np.arange(len(found.sizes)), heaps.filled)])
+        ]
 
     points = []
     for changes in _best_choices(rows, starts, wanted):
@@ -109,22 +111,18 @@ def _run(parts: Definition, found: _Parts, wanted: int, over: Callable[[], bool]
     )
 
 
-def _starts(counts: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.concatenate([[0], counts.cumsum()])
-
-
 def _cubes(parts: Definition, found: _Parts, places: NDArray[np.int64]) -> Cubes:
     terms = parts.terms
     firsts = terms.offsets[found.terms]
     orders = terms.offsets[found.terms + 1] - firsts
-    starts = _starts(orders)
+    starts = starts_of(orders)
     literals = terms.literals[np.repeat(firsts - starts[:-1], orders) + np.arange(starts[-1])]
     each = 1 << places[abs(literals) - 1]
     true = each * ((literals > 0) != (terms.kind == "clause"))
-    masks, wanted = (np.diff(_starts(values)[starts]) for values in (each, true))
+    masks, wanted = np.add.reduceat(each, starts[:-1]), np.add.reduceat(true, starts[:-1])
     leading, limbs = _split(_costs(terms, found.terms) * parts.sign)
     return Cubes(
-        found.sizes, _starts(found.counts), masks, wanted, leading, limbs, terms.over_spins
+        found.sizes, starts_of(found.counts), masks, wanted, leading, limbs, terms.over_spins
     )
 
 

@@ -55,4 +55,6 @@ def _guess(energy: Hamiltonian, reduction: Reduction) -> Guess | None:
 
     counts = {kind: count for kind, count in recovered.counts.items() if count}
     wanted = energy.num_variables > _GUESS_ABOVE
-    return Guess(parts, reduction, counts, lay_out_guess if wanted else None)
+    return Guess(
+        parts, reduction, counts, lay_out_guess if wanted else None, bool(energy.hard.any())
+    )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._problem.definition import Definition, Point
-from spinfall._problem.sums import Sums
+from spinfall._problem.sums import Sums, starts_of
 from spinfall._problem.table import HARD_ROW, TOLERANCE, ConstraintTable, make_table
 from spinfall._problem.terms import Terms
 from spinfall._problem.weights import Number
@@ -25,7 +25,6 @@ from spinfall._search.kinds.constrained.algebra.program import (
     line_sums,
     select,
     stack,
-    starts_of,
 )
 from spinfall._search.kinds.constrained.algebra.ranges import box_of, cost_range, spans_of
 from spinfall._search.kinds.constrained.algebra.substitution import (

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.jit import kernel
+from spinfall._problem.sums import starts_of
 from spinfall._problem.table import HARD_ROW
 from spinfall._search.kinds.constrained.algebra.program import (
     Matrix,
@@ -14,7 +15,6 @@ from spinfall._search.kinds.constrained.algebra.program import (
     line_sums,
     owners,
     select,
-    starts_of,
 )
 from spinfall._search.kinds.constrained.algebra.substitution import mapped
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
+from spinfall._problem.sums import starts_of
 from spinfall._problem.table import HARD_ROW, TOLERANCE
 
 # A bound on the relative rounding error of a float64 sum that is pairwise or of 500 terms.
@@ -79,13 +80,6 @@ class Program(NamedTuple):
 def dot(a: NDArray[Any], b: NDArray[Any]) -> float:
     """Return Σ a b. BLAS would start threads, and its last digits depend on their number."""
     return float((a * b).sum())
-
-
-def starts_of(counts: NDArray[Any]) -> NDArray[np.int64]:
-    """Return where each of some consecutive ranges starts, and then where the last ends."""
-    starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return starts
 
 
 def owners(starts: NDArray[np.int64]) -> NDArray[np.int32]:

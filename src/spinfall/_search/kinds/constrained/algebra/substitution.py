@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.jit import kernel
+from spinfall._problem.sums import starts_of
 from spinfall._search.kinds.constrained.algebra.program import (
     Matrix,
     Objective,
@@ -14,7 +15,6 @@ from spinfall._search.kinds.constrained.algebra.program import (
     dot,
     line_sums,
     owners,
-    starts_of,
 )
 
 

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from spinfall._kernels.dice import random_below, signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.subsets import Subset, any_member, empty_subset, include
+from spinfall._problem.sums import starts_of
 from spinfall._search.kinds.constrained.algebra.program import (
     Program,
     entries_of,
     owners,
-    starts_of,
 )
 from spinfall._search.kinds.constrained.presolve.cliques import at_most_one
 
