@@ -118,3 +118,11 @@ print(len(late))
 """
     output = subprocess.check_output([sys.executable, "-c", program], cwd=Path(__file__).parent)
     assert output.split() == [b"4"] * 6 + [b"0"]
+
+
+def test_the_benchmarks_import_only_what_exists():
+    for path in (Path(__file__).parent.parent / "benchmarks").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("spinfall"):
+                module = __import__(node.module, fromlist=[alias.name for alias in node.names])
+                assert all(hasattr(module, alias.name) for alias in node.names), path.name

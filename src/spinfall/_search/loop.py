@@ -27,6 +27,8 @@ Start: TypeAlias = Callable[[Model, Inbox, Goal], Track]
 
 # A problem that the plain search finishes in this time is spared the kernels of a guess.
 _HEAD_START_SECONDS = 0.02
+# One that learns clauses is likely to lead, and first gets so many times its preparation.
+_HEAD_START_PREPARING = 20
 
 
 class Setting(NamedTuple):
@@ -111,14 +113,14 @@ def _run_rounds(
         with compile_timer(monitor.clock.exclude):
             enumerator.run_if_due()
         monitor.poll()
-        if (
-            plain
-            and waiting
-            and not monitor.halted()
-            and (monitor.options.rounds is not None or plain.seconds > _HEAD_START_SECONDS)
-        ):
+        if plain and waiting and not monitor.halted() and _has_had_its_start(plain, monitor):
             rival, waiting = _start_guess(waiting, start, monitor), None
             play = Rivalry(plain, rival, monitor).play if rival else play
+
+
+def _has_had_its_start(plain: Track, monitor: Monitor) -> bool:
+    preparing = plain.began_blind * _HEAD_START_PREPARING * monitor.clock.timings()["prepare"]
+    return monitor.options.rounds is not None or plain.seconds > max(_HEAD_START_SECONDS, preparing)
 
 
 def _start_guess(guess: Guess, start: Start, monitor: Monitor) -> Track | None:

@@ -5,17 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spinfall._problem.terms import Terms
 from spinfall._search.cdcl.cores import prove
-from spinfall._search.cdcl.formula import Formula
+from spinfall._search.cdcl.formula import Formula, is_structured
 from spinfall._search.cdcl.mending import mend
 from spinfall._search.cdcl.neighbourhoods import part_around, solve_parts
 from spinfall._search.cdcl.satisfying import satisfy
-from spinfall._search.cdcl.sessions import Encoded, Strategy, take_turn
+from spinfall._search.cdcl.sessions import Encoded, Strategy, end_sessions, take_turn
 from spinfall._search.contract import Gain, Material, Search
 from spinfall._search.link import Link
 
-# What the solvers of one job take for each literal, with room for what they learn.
-BYTES_PER_LITERAL = 200
+# What one solver takes for each literal, with room for what it learns.
+_BYTES_PER_LITERAL = 70
+# The most literals: for several solvers at once, for one, and for a random formula. That is only
+# worth a solver for its proofs, which stop at small ones.
+_MOST_FOR_ALL, _MOST_FOR_ONE, _MOST_RANDOM = 1_500_000, 40_000_000, 30_000
 
 
 class Shares(NamedTuple):
@@ -33,12 +37,23 @@ class Shares(NamedTuple):
     bounds: float
     eager: bool = False
 
+    def bytes_for(self, literals: int) -> int:
+        """Return the memory that one job's solvers take."""
+        return _BYTES_PER_LITERAL * literals * (1 + (self.mending > 0) + (self.bounds > 0))
 
-STRUCTURED = Shares(3, 2, 0.6, 1.6, eager=True)
-# With every clause soft, each call has all of them to assume.
-ALL_SOFT = Shares(3, 0.2, 0.5, 0.4, eager=True)
-RANDOM = Shares(0.06, 0.03, 0.015, 0.03)
+
 ROWS = Shares(3, 0.2, 0, 0.1)
+
+
+def shares_for(terms: Terms) -> Shares | None:
+    """Return the shares for a problem of clauses, or None if learning would not pay."""
+    size = len(terms.literals)
+    if size > _MOST_FOR_ONE or not is_structured(terms):
+        return Shares(0.06, 0.03, 0.015, 0.03) if size <= _MOST_RANDOM else None
+    if size > _MOST_FOR_ALL:
+        return Shares(3, 0, 1, 0, eager=True)
+    # With every clause soft, each call would have all of them to assume.
+    return Shares(3, 2, 0.6, 1.6, True) if terms.hard.any() else Shares(3, 0.2, 0.5, 0.4, True)
 
 
 def learning_searches(shares: Shares, has_hard: bool) -> dict[str, Search]:
@@ -69,6 +84,7 @@ def _from_feasible(
 ) -> Gain:
     if material.best.score[0]:
         return Gain([material.best], False)
+    end_sessions(model, satisfy)
     return take_turn(strategy, False, model, material, work, rng, link)
 
 

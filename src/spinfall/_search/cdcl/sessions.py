@@ -27,7 +27,7 @@ Strategy: TypeAlias = Callable[[Board], Steps[None]]
 # A turn earns more work by closing this share of the gap from below.
 _GOOD_PROGRESS = 0.2
 # A fresh start waits until it has been granted this much work for each literal.
-_ENTRY_WORK = 300
+_ENTRY_WORK, _DESPERATE = 300, 5
 
 
 class Encoded(Protocol):
@@ -48,9 +48,9 @@ class Session:
     def __init__(self, strategy: Strategy, board: Board, repeatable: bool) -> None:
         self.board, self.credit = board, 0
         self.steps: Steps[None] | None = strategy(board)
-        # The meter can be three times off, so the clock is better where it may decide.
+        # The meter can be three times off, so the thread's own time is better where it may decide.
         self.clock: Callable[[], int] = (
-            (lambda: board.meter.work) if repeatable else time.perf_counter_ns
+            (lambda: board.meter.work) if repeatable else time.thread_time_ns
         )
 
 
@@ -86,11 +86,20 @@ def take_turn(
             Board(formula, encoding.truth(start.point), math.inf, rng),
             material.repeatable,
         )
-        work = max(work, _ENTRY_WORK * encoding.size) + _ENTRY_WORK * encoding.size // 3
+        # Without a feasible answer nothing else counts, so that first turn is a long one.
+        entry = _ENTRY_WORK * encoding.size
+        work = max(work, entry * (_DESPERATE if start.score[0] else 1)) + entry // 3
     try:
         return _advance(session, encoding, model, start, work, link)
     finally:
         idle.append(session)
+
+
+def end_sessions(model: Encoded, strategy: Strategy) -> None:
+    """Free the solvers of a strategy that is no longer needed."""
+    assert model.encoding is not None
+    with _LOCK:
+        _IDLE.get(model.encoding, {}).pop(strategy, None)
 
 
 def _build(encoding: Encoding, link: Link) -> Formula | None:

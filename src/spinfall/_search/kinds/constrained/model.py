@@ -11,7 +11,7 @@ from spinfall._limits import require_memory
 from spinfall._problem.constraint import Constraint
 from spinfall._problem.definition import Definition
 from spinfall._problem.problem import Problem, definition
-from spinfall._search.cdcl import BYTES_PER_LITERAL, ROWS, Shares, learning_searches
+from spinfall._search.cdcl import ROWS, Shares, learning_searches
 from spinfall._search.contract import Gain, Layout, Model, Search
 from spinfall._search.kinds.constrained import settings
 from spinfall._search.kinds.constrained.algebra.program import (
@@ -53,7 +53,7 @@ class ConstrainedModel(ProgramModel):
 
     @property
     def job_bytes(self) -> int:
-        return super().job_bytes + (BYTES_PER_LITERAL * self.encoding.size if self.encoding else 0)
+        return super().job_bytes + (ROWS.bytes_for(self.encoding.size) if self.encoding else 0)
 
     def searches(self) -> dict[str, Search]:
         leading = _LEAST if self.conflicts or self.slots else _LEADING

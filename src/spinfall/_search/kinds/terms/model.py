@@ -11,16 +11,8 @@ from numpy.typing import NDArray
 from spinfall._problem.hamiltonian import Hamiltonian, hamiltonian
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms
-from spinfall._search.cdcl import (
-    ALL_SOFT,
-    BYTES_PER_LITERAL,
-    RANDOM,
-    STRUCTURED,
-    learning_searches,
-    rehearse_learning,
-)
+from spinfall._search.cdcl import Shares, learning_searches, rehearse_learning, shares_for
 from spinfall._search.cdcl.encoding import Clauses
-from spinfall._search.cdcl.formula import is_structured
 from spinfall._search.contract import Gain, Material, Model, Pace, Search
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
@@ -36,9 +28,7 @@ from spinfall._search.link import Found, Link, distinct_best
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
 
-# The most literals for which clauses are learnt. A solver takes several times the memory of the
-# dynamics, and on a random formula it is of use only for proofs, which stop at small ones.
-_MOST_STRUCTURED, _MOST_RANDOM = 5_000_000, 30_000
+_NEARBY = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +36,12 @@ class TermModel(BinaryModel):
     """Terms of any order, each with a weight under feedback.
 
     `encoding` is the problem as it was given, if it is of clauses that are worth learning from.
-    `structured` says whether they look like an encoding of something.
+    `shares` divides the work among the searches that do.
     """
 
     field: TermField
     encoding: Clauses | None = None
-    structured: bool = False
+    shares: Shares | None = None
 
     # These models need more rounds to tune than quadratic ones.
     pace = Pace(growth=0.6, reheating=0.25, most_polish=1.5)
@@ -66,10 +56,15 @@ class TermModel(BinaryModel):
 
     def learning_from(self, terms: Terms, reduction: Reduction) -> "TermModel":
         """Return the model with the searches that learn from these clauses, where they may pay."""
-        structured, size = is_structured(terms), len(terms.literals)
-        if size > (_MOST_STRUCTURED if structured else _MOST_RANDOM):
-            return self
-        return dataclasses.replace(self, encoding=Clauses(terms, reduction), structured=structured)
+        shares = shares_for(terms)
+        return dataclasses.replace(
+            self, encoding=shares and Clauses(terms, reduction), shares=shares
+        )
+
+    @property
+    def structured(self) -> bool:
+        """Whether the clauses look like an encoding of something."""
+        return bool(self.shares and self.shares.eager)
 
     @property
     def step_work(self) -> int:
@@ -77,7 +72,7 @@ class TermModel(BinaryModel):
 
     @property
     def job_bytes(self) -> int:
-        learning = BYTES_PER_LITERAL * self.encoding.size if self.encoding else 0
+        learning = self.shares.bytes_for(self.encoding.size) if self.shares and self.encoding else 0
         return self.bytes_for(5 * self.num_variables + len(self.table.costs)) + learning
 
     @property
@@ -102,6 +97,8 @@ class TermModel(BinaryModel):
         return 6  # Term weights keep a lane moving, so it pays to look often.
 
     def searches(self) -> dict[str, Search]:
+        # In an encoding, one flip leads to another close by, until the model is very large.
+        scattered = not self.structured or self.num_variables > _NEARBY
         forbidding = from_best_or_fresh(tabu)
         local = from_best_or_fresh(functools.partial(weighting, together=False))
         together = from_best_or_fresh(functools.partial(weighting, together=True))
@@ -110,15 +107,15 @@ class TermModel(BinaryModel):
         elif self.table.has_hard:
             chosen = {
                 "walk": Search(walk_on, 0.2, until_feasible=True),  # It sees only hard clauses.
-                "local weights": Search(local, 0.5, leading=0.4, flips=not self.structured),
-                "global weights": Search(together, 0.5, leading=0.4, flips=not self.structured),
+                "local weights": Search(local, 0.5, leading=0.4, flips=scattered),
+                "global weights": Search(together, 0.5, leading=0.4, flips=scattered),
             }
         elif self.structured:
             chosen = {
                 "walk": Search(walk_on, 0.2),
                 "fading weights": Search(forget, 1),
                 "rising weights": Search(
-                    rising_weights, 1, leading=0.5, after="learning", flips=False
+                    rising_weights, 1, leading=0.5, after="learning", flips=scattered
                 ),
                 "local weights": Search(local, 0.1),
                 "tabu": Search(forbidding, 0.1),
@@ -130,11 +127,8 @@ class TermModel(BinaryModel):
                 "local weights": Search(local, 0.2),
                 "tabu": Search(forbidding, 0.1),
             }
-        if self.encoding:
-            shares = (
-                (STRUCTURED if self.table.has_hard else ALL_SOFT) if self.structured else RANDOM
-            )
-            chosen = learning_searches(shares, self.table.has_hard) | chosen
+        if self.shares:
+            chosen = learning_searches(self.shares, self.table.has_hard) | chosen
         return chosen | {"crossover": Search(_cross_the_best, 0, most=0)}
 
     def toy(self) -> tuple[Problem, Model]:
