@@ -14,6 +14,12 @@ from spinfall._search.job import Shared
 from spinfall._search.workers import remote, resident
 
 PROBLEM = sf.random_ksat(400, k=3, density=6, seed=1)
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "threads_per_worker": 1,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 WORK = {"rounds": 7, "seed": 3}
 
 
@@ -29,8 +35,7 @@ def on_one_thread():
 
 @pytest.fixture(scope="module")
 def client(on_one_thread):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=2, **LOOPBACK) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -169,8 +174,7 @@ def test_a_study_goes_on_when_its_executor_fails(fault, monkeypatch):
 
 
 def local_cluster(workers):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    return LocalCluster(n_workers=workers, processes=False, protocol="tcp://", **options)
+    return LocalCluster(n_workers=workers, processes=False, protocol="tcp://", **LOOPBACK)
 
 
 def test_a_cluster_without_workers_gives_an_answer_and_a_warning():

@@ -108,16 +108,18 @@ class TieSearch:
         incumbent, count = self._monitor.incumbent, len(self._parts.labels)
         formula, start = (yield from encoding.build()), next(self._known())
         board, sound = Board(formula, start, formula.cost(start), self._rng), True
+        listed = 0
 
         def take(truth: Truth) -> None:
-            nonlocal sound
+            nonlocal sound, listed
+            listed += 1
             rank = incumbent.take(truth[:count], True).rank
             # Rows with fractions are eased a little, so their formula may have a false optimum.
             if sound := sound and not rank.broken:
                 self._monitor.goal.raise_bound(rank.cost)
 
         yield from list_optima(board, take, count)
-        self._ties.complete = sound
+        self._ties.complete = sound and listed <= self._ties.wanted
 
 
 def _level_flips(terms: Terms, truth: Point) -> NDArray[np.intp]:
