@@ -26,11 +26,12 @@ def cp_sat(problem, seconds, target):
     return outcome.objective, outcome.seconds
 
 
-def weighted_runs(aperture, problem, seconds, target):
-    yield "spinfall", own(problem, seconds, target)
-    yield "no polish", own(problem, seconds, target, polish=False)
+def weighted_runs(aperture, seed, problem, seconds, target):
+    yield "spinfall", own(problem, seconds, target, seed)
     yield "Aperture", maxsat_peers.aperture(aperture, problem, seconds, target)
-    yield "CP-SAT", cp_sat(problem, seconds, target)
+    if seed == 0:  # The other seeds are for the two that are close.
+        yield "no polish", own(problem, seconds, target, polish=False)
+        yield "CP-SAT", cp_sat(problem, seconds, target)
 
 
 def plain_runs(problem, seconds, target):
@@ -48,20 +49,21 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("out/maxsat.csv"))
     parser.add_argument("--only", default="", help="a regular expression for file names")
     parser.add_argument("--seconds", type=float, default=10.0)
+    parser.add_argument("--seed", type=int, default=0, help="spinfall's, on the WCNF files")
     arguments = parser.parse_args()
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
     with open(arguments.folder / "index.csv", newline="") as index:
         rows = [row for row in csv.DictReader(index) if re.search(arguments.only, row["file"])]
 
     constrained_peers.pin_to_one_core()
-    scores = {}
+    scores, on_weighted = {}, functools.partial(weighted_runs, arguments.aperture, arguments.seed)
     with open(arguments.out, "w", newline="") as out:
         table = csv.writer(out, lineterminator="\n")
         table.writerow(["file", "published", "solver", "cost", "seconds"])
         for row in (row for row in rows if "cnf" in row["format"]):
             problem, published = sf.read(arguments.folder / row["file"]), int(row["best_known"])
             weighted = row["format"] != "cnf"
-            runs = functools.partial(weighted_runs, arguments.aperture) if weighted else plain_runs
+            runs = on_weighted if weighted else plain_runs
             for solver, (cost, seconds) in runs(problem, arguments.seconds, published):
                 line = [
                     Path(row["file"]).name,
