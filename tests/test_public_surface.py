@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -121,5 +122,6 @@ def surface(folder):
 
 def test_the_public_surface_is_the_pinned_one(tmp_path):
     pinned, present = set(PINNED.read_text().splitlines()), set(surface(tmp_path))
-    assert not pinned - present, "released programs may use these"
+    required = {re.sub(r"=.*\)$", ")", line) for line in present}  # It may gain a default.
+    assert not pinned - present - required, "released programs may use these"
     assert not present - pinned, "add these to the fixture, if they are to stay for good"

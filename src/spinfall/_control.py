@@ -1,10 +1,10 @@
-"""The feedback law, and the paper's seven presets of it."""
+"""The feedback law, the paper's seven presets of it, and the names of a few more."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal, TypeAlias
 
-from spinfall._arguments import finite_number, one_of, positive_number
+from spinfall._arguments import finite_number, one_of, positive_number, whole_number
 from spinfall._errors import InputError
 
 Drive: TypeAlias = Literal["off", "global", "local"]
@@ -24,7 +24,9 @@ class Control:
         x, y, pair: Each drive is "off", "local" (its own β for each spin or pair) or "global"
             (one β for all, the sum of the local ones).
         x_gain, y_gain, pair_gain: Positive factors on the feedback.
-        quantum: Drive qubits instead of classical spins. Qubits have no pair drive.
+        quantum: Drive qubits instead of classical spins. Each β is then i⟨[H_P, its drive]⟩.
+        order: 2 shortens a layer's β wherever the energy's second-order expansion calls for less
+            (Arai and others, Phys. Rev. Research 7, 013035). It is for qubits, and needs `dt`.
 
     >>> Control(beta0=1, x="global", quantum=True) == Control.preset("FALQON")
     True
@@ -39,6 +41,7 @@ class Control:
     y_gain: float = 1.0
     pair_gain: float = 1.0
     quantum: bool = False
+    order: int = 1
 
     def __post_init__(self) -> None:
         if not callable(self.beta0):
@@ -47,13 +50,16 @@ class Control:
             gain = f"{drive}_gain"
             object.__setattr__(self, drive, one_of(drive, getattr(self, drive), _DRIVES))
             object.__setattr__(self, gain, positive_number(gain, getattr(self, gain)))
-        if self.quantum and self.pair != "off":
-            raise InputError("qubits have no pair drive; set pair='off' or quantum=False")
+        object.__setattr__(self, "order", whole_number("order", self.order))
+        if self.order > 2:
+            raise InputError(f"order must be 1 or 2, not {self.order}")
+        if self.order == 2 and not self.quantum:
+            raise InputError("order=2 is for layers on qubits; set quantum=True, or leave it out")
 
     @staticmethod
     def preset(method: str) -> "Control":
-        """Return the law of one of the paper's seven methods, named in any letter case."""
-        return PRESETS[one_of("method", method, PRESETS)]
+        """Return the law of a method that is named in any letter case."""
+        return NAMED[one_of("method", method, NAMED)]
 
 
 PRESETS = {
@@ -65,12 +71,18 @@ PRESETS = {
     "hot-cacao": Control(y="local", pair="local"),
     "hot-cacao+": Control(beta0=1, x="local", y="local", pair="local"),
 }
+# Laws that the paper does not have.
+NAMED = PRESETS | {
+    **{f"q-{name}": replace(law, quantum=True) for name, law in PRESETS.items() if "cacao" in name},
+    "so-falqon": replace(PRESETS["falqon"], order=2),
+}
 
 
 def resolve_control(method: str | Control) -> tuple[str, Control]:
-    """Return a method's name ("custom" for a law that is no preset) and its law."""
-    control = method if isinstance(method, Control) else Control.preset(method)
-    return next((name for name, law in PRESETS.items() if law == control), "custom"), control
+    """Return a method's name ("custom" for a `Control` that is not the paper's) and its law."""
+    if not isinstance(method, Control):
+        return one_of("method", method, NAMED), Control.preset(method)
+    return next((name for name, law in PRESETS.items() if law == method), "custom"), method
 
 
 def beta0_at(control: Control, time: float) -> float:

@@ -17,6 +17,7 @@ from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.labelled import as_pandas, in_order, is_frame
 from spinfall._problem.problem import Problem, check_problem
 from spinfall._qubits.engine import QubitEngine
+from spinfall._qubits.replay import check_replay
 from spinfall._results.assembly import read_out
 from spinfall._results.quantum import QuantumDetails
 from spinfall._results.trajectory import Trajectory
@@ -54,7 +55,7 @@ class Engine(Protocol):
 def evolve(
     problem: Problem,
     method: str | Control,
-    times: ArrayLike,
+    times: ArrayLike | None = None,
     *,
     initial: str | ArrayLike = "fixed",
     replicas: int | None = None,
@@ -65,14 +66,17 @@ def evolve(
     until_converged: bool = False,
     threads: int | None = None,
     callback: Callable[[float], object] | None = None,
+    replay: Trajectory | None = None,
 ) -> Trajectory:
     """Follow H_t = β0 H_P + Σ_k β_k V_k, where feedback sets each β_k so that E_P never rises.
 
     Args:
         problem: Gives H_P: the objective, negated if it is maximised, plus hard clauses' penalties.
         method: "falqon", "ifalqon", "cc-falqon", "cc-ifalqon", "cacao", "hot-cacao" or
-            "hot-cacao+", or a `Control`.
-        times: Increasing times to record, or one end time for a logarithmic grid up to it.
+            "hot-cacao+" from the paper; "q-cacao", "q-hot-cacao" or "q-hot-cacao+" for those laws
+            on qubits; "so-falqon" for second-order FALQON; or a `Control`.
+        times: Increasing times to record, or one end time for a logarithmic grid up to it. With
+            `replay`, they are that run's by default.
         initial: "fixed" (all along +x), "random", or unit vectors of shape (replicas, N, 3).
         replicas: The number of runs side by side: 1, or as many as `initial` holds, by default.
         seed: For random starts and measurements. One is drawn and reported if it is None.
@@ -84,6 +88,8 @@ def evolve(
         threads: Every core by default. No result depends on it.
         callback: Called with the time reached, many times a second. If it returns a true value,
             the run ends there, and that time is the last one recorded.
+        replay: An earlier run on qubits with `dt`, perhaps of another problem. Its β0 and β are
+            applied as they were, with no feedback.
 
     >>> problem = Problem.from_clauses([[1, 2], [-1, 2], [1, -2]])
     >>> run = evolve(problem, "cacao", times=[0, 16])
@@ -100,6 +106,11 @@ def evolve(
         raise InputError(f"callback must be a function of the time reached, not {callback!r}")
     if shots is not None and not control.quantum:
         raise InputError(f"shots are for qubits, and {name} is classical; leave shots out")
+    script = None if replay is None else check_replay(replay, control, dt)
+    if replay is not None and script:
+        control, dt = script.control_for(control), script.dt
+        times = replay.times if times is None else times
+        replicas = script.replicas if replicas is None and script.replicas > 1 else replicas
     if is_frame(initial := as_pandas(initial)):  # A row for each variable.
         initial = in_order(initial, problem.variables, "initial")
     energy = hamiltonian(problem)
@@ -107,6 +118,8 @@ def evolve(
     collective = control.pair != "off" or "global" in (control.x, control.y)
     speed = weight_unit(energy) * (max(1, problem.num_variables / 10) if collective else 1)
     wanted = recorded_times(times, 1 / speed)
+    if script:
+        script.check_end(float(wanted[-1]))
     convergence = Convergence(typical_weight(energy)) if until_converged else None
 
     compiling: list[float] = []
@@ -122,6 +135,8 @@ def evolve(
                 dt=dt,
                 shots=shots,
                 threads=threads,
+                pairs=pairs,
+                replay=script,
             )
         else:
             engine = SpinEngine(

@@ -41,7 +41,9 @@ def to_qiskit(run: Trajectory, *, replica: int = 0, measure: bool = False) -> "Q
     start = details.initial
     circuit = start_circuit(qubits, start if start.ndim == 1 else start[replica])
     writer = LayerWriter(hamiltonian(details.problem))
-    betas = np.stack([details.beta_x[:, replica], details.beta_y[:, replica]], axis=-1)
+    betas = np.dstack(
+        [each[:, replica] for each in (details.beta_x, details.beta_y, details.beta_pair)]
+    )
     for beta0, row in zip(details.beta0[:-1].tolist(), betas[:-1], strict=True):
         writer.append(circuit, beta0 * details.dt, row * details.dt)
     if measure and qubits:

@@ -137,7 +137,8 @@ def test_random_ksat_is_uniform_and_seeded():
         (lambda: sf.random_ksat(2, k=3), "lower k"),
         (lambda: sf.random_ksat(10**9), "limit"),
         (lambda: sf.Control(x="each"), "off, global, local"),
-        (lambda: sf.Control(pair="local", quantum=True), "quantum=False"),
+        (lambda: sf.Control(x="global", order=2), "quantum=True"),
+        (lambda: sf.Control(quantum=True, order=3), "1 or 2"),
         (lambda: sf.Control(y="local", y_gain=-1), "greater than 0"),
     ],
 )

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ PAULI = {"x": np.array([[0, 1], [1, 0]]), "y": np.array([[0, -1j], [1j, 0]]), "z
 class Plain:
     """The paper's equations with SciPy's sparse matrices, and H_P from `Problem.objective`."""
 
-    def __init__(self, problem):
+    def __init__(self, problem, pairs=None):
         from scipy import sparse
 
         self.qubits = n = problem.num_variables
@@ -27,6 +29,9 @@ class Plain:
             ]
             for name, matrix in PAULI.items()
         }
+        y, z = self.pauli["y"], self.pauli["z"]
+        pairs = itertools.combinations(range(n), 2) if pairs is None else pairs
+        self.pairs = {(i, j): y[i] @ z[j] + z[i] @ y[j] for i, j in pairs}
         self.uniform = np.full(2**n, 2 ** (-n / 2), complex)
 
     def values(self, index):
@@ -38,22 +43,46 @@ class Plain:
     def bloch(self, state):
         return np.array([[np.vdot(state, p @ state).real for p in self.pauli[a]] for a in "xyz"]).T
 
+    def slope(self, drive, state):
+        """i⟨[H_P, V]⟩."""
+        commuted = self.levels * (drive @ state) - drive @ (self.levels * state)
+        return (1j * np.vdot(state, commuted)).real
+
     def betas(self, control, state):
-        """β = i⟨[H_P, V]⟩ for each drive, as (2, N)."""
+        """β^X and β^Y, as (2, N)."""
         rows = np.zeros((2, self.qubits))
         for row, axis in zip(rows, "xy", strict=True):
-            local = [
-                (1j * np.vdot(state, self.levels * (p @ state) - p @ (self.levels * state))).real
-                for p in self.pauli[axis]
-            ]
+            local = [self.slope(p, state) for p in self.pauli[axis]]
             row[:] = {"off": 0, "local": local, "global": sum(local)}[getattr(control, axis)]
             row *= getattr(control, f"{axis}_gain")
         return rows
 
+    def pair_betas(self, control, state):
+        """The (N, N) factors on Y_i Z_j + Z_i Y_j. A global β drives both ordered pairs."""
+        matrix = np.zeros((self.qubits, self.qubits))
+        if control.pair != "off":
+            local = {pair: self.slope(drive, state) for pair, drive in self.pairs.items()}
+            for pair, own in local.items():
+                matrix[pair] = own if control.pair == "local" else 2 * sum(local.values())
+        return control.pair_gain * (matrix + matrix.T)
+
     def _terms(self, control, state):
-        return zip(
-            self.betas(control, state).ravel(), self.pauli["x"] + self.pauli["y"], strict=True
+        single = self.pauli["x"] + self.pauli["y"]
+        yield from zip(self.betas(control, state).ravel(), single, strict=True)
+        if control.pair != "off":
+            matrix = self.pair_betas(control, state)
+            yield from ((matrix[pair], drive) for pair, drive in self.pairs.items())
+
+    def shortening(self, control, state, dt, beta0):
+        """The factor that second order puts on the whole drive V."""
+        v = sum(beta * p for beta, p in self._terms(control, state)).toarray()
+        h = np.diag(self.levels)
+        inner = v @ h - h @ v
+        a, b, c = (
+            np.vdot(state, matrix @ state).real
+            for matrix in (1j * inner, (inner @ v - v @ inner) / 2, inner @ h - h @ inner)
         )
+        return min(1, -(a + beta0 * dt * c) / (2 * dt * abs(b)), key=abs) if b else 1
 
     def flow(self, control, state, time):
         from scipy.integrate import solve_ivp
@@ -67,10 +96,18 @@ class Plain:
     def layers(self, control, state, count, dt):
         from scipy.sparse.linalg import expm_multiply
 
+        x, y, z = self.pauli.values()
         for layer in range(count):
-            drive = sum(beta * p for beta, p in self._terms(control, state))
-            phases = np.exp(-1j * dt * beta0(control, layer * dt) * self.levels)
-            state = expm_multiply(-1j * dt * drive, phases * state)
+            weight = beta0(control, layer * dt)
+            step = dt * (self.shortening(control, state, dt, weight) if control.order == 2 else 1)
+            betas = self.betas(control, state).ravel()
+            drives = [sum(beta * p for beta, p in zip(betas, x + y, strict=True))]
+            for i, row in enumerate(self.pair_betas(control, state)):
+                if row.any():
+                    drives.append(y[i] @ sum(beta * p for beta, p in zip(row, z, strict=True)))
+            state = np.exp(-1j * dt * weight * self.levels) * state
+            for drive in drives:
+                state = expm_multiply(-1j * step * drive, state)
         return state
 
 
@@ -111,6 +148,8 @@ LAWS = {
     "local y": sf.Control(y="local", quantum=True),
     "global y": sf.Control(beta0=-0.5, y="global", y_gain=0.4, quantum=True),
     "both": sf.Control(beta0=np.cos, x="global", y="local", x_gain=0.5, y_gain=2, quantum=True),
+    "q-hot-cacao+": sf.Control.preset("q-hot-cacao+"),
+    "global pairs": sf.Control(beta0=1, x="global", pair="global", pair_gain=0.02, quantum=True),
 }
 
 

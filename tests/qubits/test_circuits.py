@@ -37,10 +37,10 @@ def test_qiskit_simulates_the_exported_circuit_to_the_same_state(distance, law, 
     assert distance(state, run.quantum.state[1]) < 1e-5
 
 
-def test_a_state_of_many_chunks_matches_qiskit(distance):
+@pytest.mark.parametrize("method", ["ifalqon", "q-hot-cacao+"])
+def test_a_state_of_many_chunks_matches_qiskit(distance, method):
     problem = sf.random_ksat(18, k=3, density=0.7, seed=2)
-    law = sf.Control(beta0=1, x="local", y="local", quantum=True)
-    run = sf.evolve(problem, law, [0.4], dt=0.2, initial="random", seed=0)
+    run = sf.evolve(problem, method, [0.4], dt=0.2, initial="random", seed=0, pairs="graph")
     assert distance(Statevector(circuits.to_qiskit(run)).data, run.quantum.state[0]) < 1e-5
 
 
@@ -64,8 +64,19 @@ def test_the_loop_through_primitives_gives_the_same_schedule(seven_clauses, dist
     run = sf.evolve(seven_clauses, law, device.times, dt=0.1)
     assert device.beta_x == pytest.approx(run.quantum.beta_x[:, 0], abs=1e-5)
     assert device.beta_y == pytest.approx(run.quantum.beta_y[:, 0], abs=1e-5)
+    assert device.beta_pair == pytest.approx(run.quantum.beta_pair[:, 0], abs=1e-5)
     assert device.energy == pytest.approx(run.energy[:, 0], abs=1e-5)
     assert distance(Statevector(device.circuit).data, run.quantum.state[0]) < 1e-5
+
+
+@pytest.mark.parametrize(
+    "method", ["so-falqon", sf.Control(beta0=1, x="local", pair="local", quantum=True, order=2)]
+)
+def test_the_loop_at_second_order_and_on_a_graph_of_pairs(seven_clauses, distance, method):
+    device = on_primitives(seven_clauses, method, dt=0.4, pairs="graph", layers=4)
+    run = sf.evolve(seven_clauses, method, device.times, dt=0.4, pairs="graph")
+    assert device.beta_x == pytest.approx(run.quantum.beta_x[:, 0], abs=1e-4)
+    assert distance(Statevector(device.circuit).data, run.quantum.state[0]) < 1e-4
 
 
 def test_a_transpiled_loop_keeps_the_bit_conventions():

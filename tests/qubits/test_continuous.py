@@ -10,7 +10,12 @@ METHODS = ["falqon", "ifalqon"]
 
 @pytest.mark.parametrize(
     ("method", "expected"),
-    [("falqon", [1.50949, 0.96832, 0.45255]), ("ifalqon", [1.59786, 0.95306, 0.32454])],
+    [
+        ("falqon", [1.50949, 0.96832, 0.45255]),
+        ("ifalqon", [1.59786, 0.95306, 0.32454]),
+        ("q-hot-cacao", [0.67529, 0.50154, 0.47962]),
+        ("q-hot-cacao+", [0.68312, 0.49988, 0.43747]),
+    ],
 )
 def test_reference_energies(seven_clauses, method, expected):
     run = sf.evolve(seven_clauses, method, [0.25, 1, 4])
@@ -65,7 +70,10 @@ def test_every_law_follows_the_schroedinger_equation(plain, distance, law):
     betas = model.betas(law, end)
     assert details.times.tolist() == [0, 1.5]
     assert np.array([details.beta_x[1, 0], details.beta_y[1, 0]]) == pytest.approx(betas, abs=1e-3)
-    assert run.strengths[1, 0] == pytest.approx([*abs(betas).sum(axis=1), 0], abs=5e-3)
+    pairs = model.pair_betas(law, end)
+    assert details.beta_pair[1, 0] == pytest.approx(pairs, abs=1e-3)
+    strengths = [*abs(betas).sum(axis=1), abs(pairs).sum() / 2]
+    assert run.strengths[1, 0] == pytest.approx(strengths, abs=5e-3)
     ground = model.levels == model.levels.min()
     assert details.ground_energy == model.levels.min()
     assert details.ground_probability[0] == pytest.approx((abs(end[ground]) ** 2).sum(), abs=1e-4)

@@ -111,7 +111,15 @@ def test_the_answer_is_measured_and_never_looked_up(seven_clauses):
 
 @pytest.mark.parametrize(("qubits", "replicas", "end"), [(7, 3, 1), (18, 1, 0.05)])
 @pytest.mark.parametrize(
-    ("method", "form"), [("falqon", FORMS[0]), ("ifalqon", FORMS[0]), ("ifalqon", FORMS[2])]
+    ("method", "form"),
+    [
+        ("falqon", FORMS[0]),
+        ("ifalqon", FORMS[0]),
+        ("ifalqon", FORMS[2]),
+        ("q-hot-cacao+", FORMS[0]),
+        ("q-hot-cacao+", FORMS[1]),
+        ("so-falqon", FORMS[1]),
+    ],
 )
 def test_threads_change_nothing(qubits, replicas, end, method, form):
     problem = sf.random_ksat(qubits, k=2, density=1.2, seed=1)

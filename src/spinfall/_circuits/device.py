@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinfall._arguments import positive_number, resolve_seed, whole_number
+from spinfall._arguments import one_of, positive_number, resolve_seed, whole_number
 from spinfall._circuits.gates import Circuit, LayerWriter, start_circuit
 from spinfall._circuits.observables import Observables
 from spinfall._control import Control, beta0_at, resolve_control
@@ -16,6 +17,7 @@ from spinfall._errors import InputError, SpinfallWarning, import_extra
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.labelled import as_pandas, in_order, is_frame
 from spinfall._problem.problem import Problem, definition
+from spinfall._qubits.law import Betas, Law, split
 from spinfall._qubits.layered import NOTABLE_RISE, rise_message
 from spinfall._qubits.start import check_start
 from spinfall._results.assembly import read_out
@@ -33,6 +35,7 @@ class DeviceRun:
         times: (L + 1,) 0, dt, 2 dt, …
         energy: (L + 1,) The estimates of E_P.
         beta_x, beta_y: (L + 1, N) The layer that starts at `times[k]` uses row k.
+        beta_pair: (L + 1, N, N) The factor on Y_i Z_j + Z_i Y_j, once for each pair.
         circuit: The finished circuit, before transpiling and without measurements.
         samples, counts: (S, N) and (S,) The distinct strings measured at the end, as the
             problem's values (0/1 or ±1), the commonest first, and how often each came.
@@ -43,6 +46,7 @@ class DeviceRun:
     energy: NDArray[np.float64]
     beta_x: NDArray[np.float64]
     beta_y: NDArray[np.float64]
+    beta_pair: NDArray[np.float64]
     circuit: Circuit
     samples: NDArray[np.int8]
     counts: NDArray[np.int64]
@@ -67,16 +71,17 @@ def run_feedback(
     pass_manager: Any = None,
     initial: str | ArrayLike = "fixed",
     seed: int | None = None,
+    pairs: str = "all",
 ) -> DeviceRun:
     """Grow the circuit layer by layer, with β_k = i⟨[H_P, V_k]⟩ measured after the layer before.
 
     Args:
-        method: "falqon", "ifalqon" or a `Control` with `quantum=True`.
-        estimator: Any Qiskit V2 estimator. It gets `layers` + 1 jobs. Its precision counts in
-            units of each observable's largest coefficient.
+        method: The name of a law on qubits, such as "falqon", or a `Control` with `quantum=True`.
+        estimator: Any Qiskit V2 estimator. It gets `layers` + 1 jobs, and up to twice as many
+            at second order. Its precision counts in units of each observable's largest coefficient.
         sampler: Any Qiskit V2 sampler. It gets one job of `shots` shots, at the end.
         pass_manager: Transpiles each circuit for a device. The observables follow its layout.
-        initial, seed: As for `evolve`, with one replica. The seed draws only a random start.
+        initial, seed, pairs: As for `evolve`, with one replica. The seed draws only a random start.
     """
     began = perf_counter()
     if not isinstance(problem, Problem):
@@ -85,7 +90,7 @@ def run_feedback(
     if not control.quantum:
         raise InputError(
             f"method must drive qubits, but {name} is classical; "
-            "use falqon, ifalqon or a Control with quantum=True"
+            "use a law on qubits, such as falqon or q-cacao, or a Control with quantum=True"
         )
     layers, shots = whole_number("layers", layers), whole_number("shots", shots)
     dt, seed = positive_number("dt", dt), resolve_seed(seed)
@@ -97,16 +102,22 @@ def run_feedback(
     if replicas > 1:
         raise InputError(f"initial has {replicas} replicas, but a circuit has one; pass initial[0]")
     start = make_start()
-    observables, writer = Observables(energy, control), LayerWriter(energy)
+    law = Law(control, energy, one_of("pairs", pairs, ("all", "graph")))
+    observables, writer = Observables(energy, law, estimator), LayerWriter(energy)
 
     def for_device(circuit: Circuit) -> Circuit:
         return circuit.copy() if pass_manager is None else pass_manager.run(circuit)
 
+    def feedback(circuit: Circuit, time: float) -> tuple[float, float, Betas]:
+        value, error, slopes = observables.estimate(circuit)
+        curvature = partial(observables.curvature, circuit)
+        return value, error, law.for_layer(slopes, curvature, dt, beta0_at(control, time))
+
     circuit = start_circuit(qubits, start if start.ndim == 1 else start[0])
-    measured = [observables.estimate(estimator, for_device(circuit))]
+    measured = [feedback(for_device(circuit), 0.0)]
     for layer in range(layers):
         writer.append(circuit, beta0_at(control, layer * dt) * dt, measured[-1][2] * dt)
-        measured.append(observables.estimate(estimator, for_device(circuit)))
+        measured.append(feedback(for_device(circuit), (layer + 1) * dt))
     truths, counts = np.ones((1, 0), np.bool_), np.array([shots])
     if qubits:
         truths, counts = _sample(sampler, for_device(circuit.measure_all(inplace=False)), shots)
@@ -120,8 +131,7 @@ def run_feedback(
     return DeviceRun(
         times=dt * np.arange(layers + 1.0),
         energy=energies,
-        beta_x=betas[..., 0],
-        beta_y=betas[..., 1],
+        **split(betas),
         circuit=circuit,
         samples=definition(problem).values(truths),
         counts=counts,

@@ -52,19 +52,28 @@ class LayerWriter:
         self._clauses = terms_of(energy.select(np.flatnonzero(long)))
 
     def append(self, circuit: Circuit, gamma: float, angles: NDArray[np.float64]) -> None:
-        """Append exp(−i γ H_P), then exp(−i (angles[i, 0] X_i + angles[i, 1] Y_i)) for each i."""
+        """Append exp(−i γ H_P), then exp(−i (angles[i, 0] X_i + angles[i, 1] Y_i)) for each i.
+
+        Further columns θ then give exp(−i Y_i Σ_j θ_ij Z_j), for i = 0, 1, … in turn.
+        """
         if gamma:
             for literals, weight in self._products:
                 _rotate_parity(circuit, 2 * gamma * weight, [v - 1 for v in literals])
             for literals, weight in self._clauses:
                 _shift_violation(circuit, -gamma * weight, literals)
-        for qubit, (x, y) in enumerate(angles.tolist()):
+        for qubit, (x, y) in enumerate(angles[:, :2].tolist()):
             if x and y:
                 circuit.r(2 * math.hypot(x, y), math.atan2(y, x), qubit)
             elif x:
                 circuit.rx(2 * x, qubit)
             elif y:
                 circuit.ry(2 * y, qubit)
+        for qubit, row in enumerate(angles[:, 2:]):
+            if row.any():
+                circuit.rx(math.pi / 2, qubit)  # This brings Y to Z.
+                for other in np.flatnonzero(row).tolist():
+                    circuit.rzz(2 * float(row[other]), qubit, other)
+                circuit.rx(-math.pi / 2, qubit)
 
 
 def _rotate_parity(circuit: Circuit, angle: float, qubits: list[int]) -> None:

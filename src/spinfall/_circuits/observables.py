@@ -1,30 +1,35 @@
 """E_P and the feedback as Pauli operators, measured by a Qiskit estimator."""
 
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._circuits.gates import Circuit, terms_of
-from spinfall._control import Control
 from spinfall._errors import InputError, import_extra
 from spinfall._problem.expansion import expanded_size, over_spins
 from spinfall._problem.hamiltonian import Hamiltonian
-from spinfall._qubits.replica import apply_law
+from spinfall._qubits.law import Betas, Law
+
+Pauli: TypeAlias = tuple[str, list[int], float]
+Scaled: TypeAlias = tuple[Any, float]
+"""An operator whose largest coefficient is 1, and its factor. Qiskit drops any below 1e-8."""
 
 _MOST_PAULI_TERMS = 2**20
-_ENERGY = -1, -1
 
 
 class Observables:
-    """H_P, i[H_P, X_i] = −2 Y_i g_i and i[H_P, Y_i] = 2 X_i g_i, with g_i = ∂H_P/∂Z_i.
+    """H_P, and with g_i = ∂H_P/∂Z_i the commutators of the drives:
+
+    i[H_P, X_i] = −2 Y_i g_i, i[H_P, Y_i] = 2 X_i g_i and i[H_P, Y_i Z_j] = 2 X_i g_i Z_j.
 
     Attributes:
         width: A bound on the range of H_P.
     """
 
-    def __init__(self, energy: Hamiltonian, control: Control) -> None:
+    def __init__(self, energy: Hamiltonian, law: Law, estimator: Any) -> None:
         if expanded_size(energy) > _MOST_PAULI_TERMS:
             raise InputError(
                 f"an estimator needs H_P as Pauli terms, and a clause of k literals makes 2^k; "
@@ -33,39 +38,86 @@ class Observables:
             )
         spins = over_spins(energy)
         self.width = 2 * float(abs(spins.weights).sum())
-        self._qubits, self._constant, self._control = spins.num_variables, spins.constant, control
-        # Keyed by (qubit, axis). A global drive needs only the sum, which is filed under qubit 0.
+        self._law, self._estimator, self._constant = law, estimator, spins.constant
+        terms = [([v - 1 for v in literals], weight) for literals, weight in terms_of(spins)]
         paulis = defaultdict(list)
-        for literals, weight in terms_of(spins):
-            qubits = [literal - 1 for literal in literals]
-            paulis[_ENERGY].append(("Z" * len(qubits), qubits, weight))
-            for axis, kind in enumerate([control.x, control.y]):
-                for qubit in qubits if kind != "off" else ():
-                    label = "".join("YX"[axis] if other == qubit else "Z" for other in qubits)
-                    key = qubit if kind == "local" else 0, axis
-                    paulis[key].append((label, qubits, (4 * axis - 2) * weight))
-        # Qiskit drops coefficients below 1e-8, so each operator goes with a largest one of 1.
-        self._scales = {key: max(abs(w) for *_, w in terms) for key, terms in paulis.items()}
-        build = import_extra("qiskit.quantum_info", "qiskit").SparsePauliOp.from_sparse_list
-        self._operators = [
-            build([(*term, weight / self._scales[key]) for *term, weight in terms], self._qubits)
-            for key, terms in paulis.items()
-        ]
+        for key, pauli in (entry for term in terms for entry in _commutators(law, *term)):
+            paulis[key].append(pauli)
+        self._keys = list(paulis)
+        cost = [("Z" * len(qubits), qubits, weight) for qubits, weight in terms]
+        self._operators = [self._scaled(each) for each in (cost, *paulis.values()) if each]
 
-    def estimate(
-        self, estimator: Any, circuit: Circuit
-    ) -> tuple[float, float, NDArray[np.float64]]:
-        """Return E_P, its standard error, and the (N, 2) β^X and β^Y after `circuit`."""
-        local = np.zeros((self._qubits, 2))
+    def estimate(self, circuit: Circuit) -> tuple[float, float, Betas]:
+        """Return E_P, its standard error, and each drive's i⟨[H_P, V]⟩ after `circuit`."""
+        slopes = self._law.blank()
         if not self._operators:
-            return self._constant, 0.0, local
-        operators = [operator.apply_layout(circuit.layout) for operator in self._operators]
-        result = estimator.run([(circuit, operators)]).result()[0]
-        values = result.data.evs * np.array(list(self._scales.values()))
+            return self._constant, 0.0, slopes
+        values, error = self._run(circuit, self._operators)
+        for key, value in zip(self._keys, values[1:], strict=True):
+            slopes[key] = value
+        if self._law.paired:
+            slopes[:, 2:] = slopes[:, 2:] + slopes[:, 2:].T
+        return self._constant + float(values[0]), error, slopes
+
+    def curvature(self, circuit: Circuit, betas: Betas) -> tuple[float, float]:
+        """Return B = ½⟨[[V, H_P], V]⟩ and C = ⟨[[V, H_P], H_P]⟩, in a job of their own."""
+        cost, drive = (
+            self._operators[0],
+            self._scaled(
+                [
+                    ("XY"[k], [i], betas[i, k]) if k < 2 else ("YZ", [i, k - 2], betas[i, k])
+                    for i, k in np.argwhere(betas).tolist()
+                ]
+            ),
+        )
+        inner = _commutator(drive, cost)
+        wanted = [_commutator(inner, drive), _commutator(inner, cost)]
+        if not all(scale for _, scale in wanted):  # Then V commutes with H_P.
+            return 0.0, 0.0
+        b, c = self._run(circuit, wanted)[0].tolist()
+        return -b / 2, -c
+
+    def _scaled(self, paulis: Sequence[Pauli]) -> Scaled:
+        build = import_extra("qiskit.quantum_info", "qiskit").SparsePauliOp.from_sparse_list
+        scale, qubits = max(abs(weight) for *_, weight in paulis), len(self._law.driven)
+        return build([(*pauli, weight / scale) for *pauli, weight in paulis], qubits), scale
+
+    def _run(self, circuit: Circuit, wanted: list[Scaled]) -> tuple[NDArray[np.float64], float]:
+        """Return the expectation values, and the standard error of the first."""
+        operators = [operator.apply_layout(circuit.layout) for operator, _ in wanted]
+        result = self._estimator.run([(circuit, operators)]).result()[0]
+        values = result.data.evs * np.array([scale for _, scale in wanted])
         if not np.isfinite(values).all():
             raise FloatingPointError(f"the estimator returned {result.data.evs}")
-        for key, value in list(zip(self._scales, values, strict=True))[1:]:
-            local[key] = value
         error = max(result.data.stds[0], result.metadata.get("target_precision") or 0)
-        energy = self._constant + float(values[0])
-        return energy, float(error) * self._scales[_ENERGY], apply_law(self._control, local)
+        return values, float(error) * wanted[0][1]
+
+
+def _commutators(
+    law: Law, qubits: list[int], weight: float
+) -> Iterator[tuple[tuple[int, int], Pauli]]:
+    """Yield one term's parts, each with its place among the β. A global drive has only one."""
+    for i in qubits:
+        others = set(qubits) - {i}
+        for axis, kind in enumerate(law.kinds[:2]):
+            if kind != "off":
+                pauli = "YX"[axis] + "Z" * len(others), [i, *others], (4 * axis - 2) * weight
+                yield (i if kind == "local" else 0, axis), pauli
+        for j in np.flatnonzero(law.driven[i]).tolist():
+            pair = (
+                sorted((i, j))
+                if law.kinds[2] == "local"
+                else divmod(int(law.driven.argmax()), len(law.driven))
+            )
+            yield (
+                (pair[0], 2 + pair[1]),
+                ("X" + "Z" * len(others ^ {j}), [i, *others ^ {j}], 2 * weight),
+            )
+
+
+def _commutator(first: Scaled, second: Scaled) -> Scaled:
+    """Return i[A, B], which is Hermitian."""
+    found = (1j * (first[0] @ second[0] - second[0] @ first[0])).simplify()
+    largest = float(abs(found.coeffs).max())
+    found.coeffs = found.coeffs.real / (largest or 1)
+    return found, first[1] * second[1] * largest

@@ -1,6 +1,7 @@
 """`spinfall evolve`: follow one method's dynamics, and report the trajectory."""
 
 import contextlib
+import functools
 import json
 import math
 from collections.abc import Callable, Iterator
@@ -13,7 +14,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from spinfall._arguments import positive_number
 from spinfall._cli import options
-from spinfall._control import PRESETS, Control
+from spinfall._control import NAMED, Control
+from spinfall._errors import InputError
 from spinfall._evolve import evolve
 from spinfall._results.trajectory import Trajectory
 from spinfall._signals import Interruption, catching_ctrl_c
@@ -26,7 +28,7 @@ _INTERRUPTED = 130
 def command(
     file: options.File,
     method: Annotated[
-        str, typer.Option("--method", metavar="M", help=f"One of {', '.join(PRESETS)}.")
+        str, typer.Option("--method", metavar="M", help=f"One of {', '.join(NAMED)}.")
     ],
     time: Annotated[float, typer.Option("--time", metavar="T", help="The operation time.")],
     replicas: Annotated[
@@ -46,6 +48,14 @@ def command(
         int | None,
         typer.Option("--shots", metavar="N", help="Measure each β on qubits. Needs --dt."),
     ] = None,
+    replay: Annotated[
+        str | None,
+        typer.Option(
+            "--replay",
+            metavar="FILE",
+            help="Run the feedback on this other problem, and replay its β. Needs --dt.",
+        ),
+    ] = None,
     until_converged: Annotated[
         bool, typer.Option("--until-converged", help="End once the energy stops falling.")
     ] = False,
@@ -59,26 +69,31 @@ def command(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Follow one of the paper's methods in time. Ctrl-C reports the run so far."""
+    """Follow one feedback law in time. Ctrl-C reports the run so far."""
     Control.preset(method)
     positive_number("--time", time)
     options.check_destinations(file, None, plot)
     problem = options.load_problem(file, format, vartype, maximize, find, instance)
+    follow = functools.partial(
+        evolve,
+        method=method,
+        initial=initial,
+        replicas=replicas,
+        seed=seed,
+        pairs=pairs,
+        dt=dt,
+        shots=shots,
+        until_converged=until_converged,
+        threads=threads,
+    )
+    source = None
+    if replay is not None:
+        if dt is None:
+            raise InputError("--replay repeats layers on qubits; give --dt too")
+        other = options.load_problem(replay, format, vartype, maximize, find, instance)
+        source = follow(other, times=time, until_converged=False)
     with _watch(time) as (callback, interruption):
-        run = evolve(
-            problem,
-            method,
-            time,
-            initial=initial,
-            replicas=replicas,
-            seed=seed,
-            pairs=pairs,
-            dt=dt,
-            shots=shots,
-            until_converged=until_converged,
-            threads=threads,
-            callback=callback,
-        )
+        run = follow(problem, times=time, callback=callback, replay=source)
     reason = "time"
     if run.times[-1] < time:
         reason = "interrupted" if interruption.requested else "converged"

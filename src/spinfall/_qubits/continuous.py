@@ -1,14 +1,15 @@
 """Continuous feedback: β follows the state at every instant."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spinfall._control import Control, beta0_at
+from spinfall._control import beta0_at
 from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits import stepper
 from spinfall._qubits.diagonal import Diagonal
-from spinfall._qubits.replica import Replica, drive_gains
+from spinfall._qubits.law import Betas, Law
+from spinfall._qubits.pairs import blank_pair_sums
+from spinfall._qubits.replica import Replica
 from spinfall._qubits.state import TILE_QUBITS, blank_state, planes
 from spinfall._qubits.stepper import BETA0, FRESH, HOME, LAST_ERROR, STEP, TIME, WISH
 from spinfall._qubits.sweeps import NORM
@@ -18,19 +19,25 @@ from spinfall._qubits.team import Team
 class ContinuousReplica(Replica):
     """A state moved by `stepper`, whose clock counts time in units of 1/`diagonal.unit`."""
 
-    def __init__(self, state: LaneArray, diagonal: Diagonal, control: Control, team: Team) -> None:
-        super().__init__(state, diagonal, control, team)
+    def __init__(self, state: LaneArray, diagonal: Diagonal, law: Law, team: Team) -> None:
+        super().__init__(state, diagonal, law, team)
+        self._control = law.control
         self._space: stepper.Workspace | None = None
+        self._pairs: stepper.Pairs | None = None
+        if law.paired:
+            table, shared = blank_pair_sums(diagonal.qubits), law.kinds[2] == "global"
+            self._pairs = stepper.Pairs(self._sheet, table, law.gains[2] * law.driven, shared)
         self._clock = np.zeros(stepper.CLOCK_SIZE)
-        self._clock[BETA0:] = beta0 = beta0_at(control, 0.0)
+        self._clock[BETA0:] = beta0 = beta0_at(law.control, 0.0)
         self._spread = diagonal.most - diagonal.least
-        rate = self._spread * (abs(beta0) + drive_gains(control).sum())
+        rate = self._spread * (abs(beta0) + law.gains @ (1, 1, diagonal.qubits))
         self._clock[WISH], self._clock[LAST_ERROR] = 0.1 / (rate or 1.0), 1.0
 
-    def observe(self) -> tuple[float, NDArray[np.float64]]:
-        energy, betas = self.feedback()
+    def observe(self) -> tuple[float, Betas]:
+        self._measure(self._wanted)
+        betas = self._law.betas(self._slopes())
         self.schedule.append((self.time, betas))
-        return energy, betas
+        return self._energy(), betas
 
     def reach(self, steps: int) -> float:
         if self._spread == 0:
@@ -54,7 +61,7 @@ class ContinuousReplica(Replica):
                 if clock[TIME] >= goal:
                     break
         else:
-            stepper.march(space, goal, steps, -1, 0, 1)
+            stepper.march(space, self._pairs, goal, steps, -1, 0, 1)
         self.state = space.registers[int(clock[HOME])]
         self.time = until if clock[TIME] >= goal else float(clock[TIME]) / self._diagonal.unit
         if not clock[TIME] + clock[WISH] > clock[TIME]:
@@ -69,11 +76,11 @@ class ContinuousReplica(Replica):
         if callable(self._control.beta0):
             self._follow_beta0(goal)
         if self._team.size == 1:
-            stepper.march(space, goal, 1, -1, 0, 1)
+            stepper.march(space, self._pairs, goal, 1, -1, 0, 1)
             return
         for index in range(2 * int(self._clock[FRESH]), stepper.PASSES):
             if index % 3 or not space.direct:
-                self._team.run(stepper.march, space, goal, 1, index)
+                self._team.run(stepper.march, space, self._pairs, goal, 1, index)
         stepper.judge(self._clock, space.sums, goal)
 
     def _follow_beta0(self, goal: float) -> None:
@@ -96,10 +103,11 @@ class ContinuousReplica(Replica):
             self._clock[FRESH] = 0
 
     def _workspace(self) -> stepper.Workspace:
-        qubits, kinds = self._diagonal.qubits, (self._control.x, self._control.y)
-        gains, direct = drive_gains(self._control), sorted(kinds) == ["global", "off"]
-        fields = np.zeros((self._team.size, max(qubits, TILE_QUBITS), 2), np.float32)
-        fields[:, :qubits] = gains > 0
+        qubits, kinds, gains = self._diagonal.qubits, self._law.kinds[:2], self._law.gains[:2]
+        direct = sorted(kinds) == ["global", "off"] and not self._law.paired
+        shape = self._team.size, max(qubits, TILE_QUBITS), self._law.blank().shape[1]
+        fields = np.zeros(shape, np.float32)
+        fields[:, :qubits, :2] = gains > 0
         return stepper.Workspace(
             registers=(self.state, *(blank_state(qubits, stagger) for stagger in (1, 2, 3))),
             diagonal=self._diagonal.values,

@@ -15,8 +15,10 @@ from spinfall._problem.problem import Problem, definition
 from spinfall._qubits import state
 from spinfall._qubits.continuous import ContinuousReplica
 from spinfall._qubits.diagonal import Diagonal
+from spinfall._qubits.law import Law, split, strengths
 from spinfall._qubits.layered import NOTABLE_RISE, LayeredReplica, rise_message
-from spinfall._qubits.replica import Replica, drive_gains
+from spinfall._qubits.replay import Replay
+from spinfall._qubits.replica import Replica
 from spinfall._qubits.shots import ShotMeter
 from spinfall._qubits.start import check_start
 from spinfall._qubits.team import Team
@@ -47,7 +49,11 @@ class QubitEngine:
         dt: float | None,
         shots: int | None,
         threads: int,
+        pairs: str = "all",
+        replay: Replay | None = None,
     ) -> None:
+        if control.order == 2 and dt is None:
+            raise InputError("second-order feedback sets the β of a layer; give it a dt")
         self.time = 0.0
         self._problem = problem
         self._control = control
@@ -59,6 +65,10 @@ class QubitEngine:
         given = not isinstance(initial, str) and np.size(initial) == 1 << qubits
         require_qubit_memory(qubits, count, dt is not None, self._shots or FINAL_SHOTS, given)
         self._initial = make_start()
+        self._law = Law(control, energy := hamiltonian(problem), pairs)
+        self._script = replay and replay.betas_for(problem, self._law)
+        if replay and replay.replicas not in (1, count):
+            raise InputError(f"replay has {replay.replicas:,} replicas, but this run {count:,}")
         self._warned: set[str] = set()
         self._sampled: tuple[NDArray[np.intp], NDArray[np.int64]] | None = None
         self._heights: NDArray[np.float64] | None = None
@@ -67,21 +77,26 @@ class QubitEngine:
         shared = qubits >= _SHARED_QUBITS
         self._inner = Team(min(threads, state.chunk_count(qubits) // 4) if shared else 1)
         self._outer = Team(1 if shared or callable(control.beta0) else min(threads, count))
-        self._diagonal = Diagonal(hamiltonian(problem), self._inner)
-        self._meter = ShotMeter(self._diagonal, control, self._shots) if self._shots else None
+        self._diagonal = Diagonal(energy, self._inner)
+        self._circuits = 0
         self._replicas = [self._make_replica(index) for index in range(count)]
         cost = count * max(2**qubits, _LEAST_WORK)
-        self._steps = max(
-            _WORK // (cost * (1 + len(self._meter.circuits) if self._meter else 1)), 1
-        )
+        self._steps = max(_WORK // (cost * (1 + self._circuits)), 1)
 
     def _make_replica(self, index: int) -> Replica:
         start = self._initial
         first = state.from_amplitudes(start) if start.ndim == 1 else state.from_bloch(start[index])
-        common = first, self._diagonal, self._control, self._inner
+        common = first, self._diagonal, self._law, self._inner
         if self._dt is None:
             return ContinuousReplica(*common)
-        return LayeredReplica(*common, self._dt, self._meter, self._rng(index, 0))
+        if self._script is not None:
+            return LayeredReplica(*common, self._dt, self._script[:, index % self._script.shape[1]])
+        meter = None
+        if self._shots:
+            rng = self._rng(index, 0)
+            meter = ShotMeter(self._diagonal, self._law, self._shots, rng, self._inner)
+            self._circuits = meter.circuits
+        return LayeredReplica(*common, self._dt, meter)
 
     def _rng(self, replica: int, purpose: int) -> np.random.Generator:
         return np.random.default_rng(
@@ -108,9 +123,7 @@ class QubitEngine:
     def observe(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return E_P as (R,), and the norms of β^X, β^Y and β_ij as (R, 3)."""
         energies, betas = zip(*(replica.observe() for replica in self._replicas), strict=True)
-        strengths = np.zeros((len(betas), 3))
-        strengths[:, :2] = np.abs(betas).sum(axis=1)
-        return np.array(energies), strengths
+        return np.array(energies), np.array([strengths(each) for each in betas])
 
     def spins(self) -> NDArray[np.float64]:
         """Return the (R, N, 3) Bloch vectors."""
@@ -154,22 +167,19 @@ class QubitEngine:
         if self._dt is not None and len(times) == 1 and self.time > 0:
             self._warn("idle", f"no layer ran, as dt = {self._dt:g} exceeds t = {self.time:g}", 4)
         betas = np.array([[row for _, row in replica.schedule] for replica in replicas])
-        betas = betas.reshape(len(replicas), len(times), qubits, 2).transpose(3, 1, 0, 2)
+        betas = betas.reshape(len(replicas), len(times), *self._law.blank().shape).swapaxes(0, 1)
         amplitudes = np.empty((len(replicas), 2**qubits), np.complex128)
         for replica, row in zip(replicas, amplitudes, strict=True):
             state.write_amplitudes(replica.state, row)
         indices, counts = self._sample()
         # One more circuit reads the answer out.
-        circuits = (
-            len(replicas) * (len(times) * len(self._meter.circuits) + 1) if self._meter else 0
-        )
+        circuits = len(replicas) * (len(times) * self._circuits + 1) if self._shots else 0
         return QuantumDetails(
             problem=self._problem,
             dt=self._dt,
             times=np.array(times),
             beta0=np.array([beta0_at(self._control, time) for time in times]),
-            beta_x=betas[0],
-            beta_y=betas[1],
+            **split(betas),
             z=self._z(),
             ground_energy=diagonal.energy(diagonal.least),
             ground_probability=diagonal.ground_probability(amplitudes),
@@ -203,7 +213,7 @@ class QubitEngine:
         if self._dt:
             steps, remedy = until / self._dt, "use a larger dt"
         else:
-            factor = max(abs(beta0_at(control, self.time)), *drive_gains(control).tolist())
+            factor = max(abs(beta0_at(control, self.time)), *self._law.gains.tolist())
             steps = until * self._range * factor
             remedy = (
                 f"H_P spans {self._range:.3g}, and time runs that much faster times beta0 or a "

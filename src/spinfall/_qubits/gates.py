@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
-from spinfall._kernels.vector import Vector, floor, load
+from spinfall._kernels.vector import Vector, load
 from spinfall._qubits.state import CHUNK_QUBITS, CHUNK_TILES, TILE_QUBITS
-from spinfall._qubits.sweeps import (
+from spinfall._qubits.sweeps import add_flipped
+from spinfall._qubits.team import Team
+from spinfall._qubits.tiles import (
     Q0,
     Q1,
     Q2,
@@ -17,12 +19,11 @@ from spinfall._qubits.sweeps import (
     Q4,
     Q5,
     Complex,
-    add_flipped,
     add_partner,
     read,
+    sine_and_versine,
     write,
 )
-from spinfall._qubits.team import Team
 
 # Above the chunk, a pass takes this many qubits. Its rows lie a power of two apart, so they
 # compete for the same cache sets, and more rows than the cache has ways would evict each other.
@@ -55,14 +56,7 @@ def _set_rotations(angles: NDArray[np.float64], rotations: NDArray[np.float32]) 
 @inline
 def _shift_phase(psi: Complex, turns: Vector) -> Complex:
     """Return exp(−2πi turns) ψ, as ψ plus a change so that small angles round without bias."""
-    half = math.pi * (turns - floor(turns + 0.5))
-    u = half * half
-    # Taylor series, which reach float32's precision for |half| ≤ π/2.
-    sine = 1 / 120 + u * (-1 / 5040 + u * (1 / 362880 - u * (1 / 39916800)))
-    sine = half + half * u * (-1 / 6 + u * sine)
-    cosine = -1 / 720 + u * (1 / 40320 + u * (-1 / 3628800 + u * (1 / 479001600)))
-    cosine = 1 + u * (-1 / 2 + u * (1 / 24 + u * cosine))
-    across, back = 2 * sine * cosine, 2 * sine * sine
+    across, back = sine_and_versine(turns)
     return psi[0] + (across * psi[1] - back * psi[0]), psi[1] - (across * psi[0] + back * psi[1])
 
 

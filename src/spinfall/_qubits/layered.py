@@ -1,15 +1,19 @@
 """Feedback in layers, as hardware would run it: Algorithm 1 of the paper."""
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._control import Control, beta0_at
+from spinfall._control import beta0_at
 from spinfall._kernels.lanes import LaneArray
+from spinfall._qubits.curvature import measure_curvature
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.gates import apply_layer
-from spinfall._qubits.replica import Replica
+from spinfall._qubits.law import Betas, Law
+from spinfall._qubits.pair_gates import apply_pairs
+from spinfall._qubits.replica import Replica, for_kernels
 from spinfall._qubits.shots import ShotMeter
 from spinfall._qubits.team import Team
 
@@ -34,30 +38,32 @@ def layers_by(time: float, dt: float) -> int:
 class LayeredReplica(Replica):
     """A state that takes exp(−i β0 H_P dt) and then the drive, with β from the layer before.
 
+    `source` gives the β, if they are not exact: shots, or the rows of a schedule to replay.
+
     Attributes:
-        rise: The most that E_P has stood above an earlier value, and the time at which it did.
+        rise: The most that feedback has let E_P stand above an earlier value, and when it did.
     """
 
     def __init__(
         self,
         state: LaneArray,
         diagonal: Diagonal,
-        control: Control,
+        law: Law,
         team: Team,
         dt: float,
-        meter: ShotMeter | None,
-        rng: np.random.Generator,
+        source: ShotMeter | NDArray[np.float64] | None,
     ) -> None:
-        super().__init__(state, diagonal, control, team)
+        super().__init__(state, diagonal, law, team)
         self.rise = 0.0, 0.0
         self._dt = dt
-        self._meter = meter
-        self._rng = rng
-        self._lowest = self._energy = math.inf
-        self._measure_betas()
+        self._source = source
+        self._lowest = self._latest = math.inf
+        if source is not None:
+            self._wanted = False, False, True
+        self._choose_betas()
 
-    def observe(self) -> tuple[float, NDArray[np.float64]]:
-        return self._energy, self.schedule[-1][1]
+    def observe(self) -> tuple[float, Betas]:
+        return self._latest, self.schedule[-1][1]
 
     def reach(self, steps: int) -> float:
         return (len(self.schedule) - 1 + steps) * self._dt
@@ -66,16 +72,31 @@ class LayeredReplica(Replica):
         left = layers_by(until, self._dt) - (len(self.schedule) - 1)
         for _ in range(min(left, steps)):
             start, betas = self.schedule[-1]
-            gamma = beta0_at(self._control, start) * self._dt * self._diagonal.unit
-            apply_layer(self.state, self._diagonal.values, gamma, betas * self._dt, self._team)
-            self._measure_betas()
+            gamma = beta0_at(self._law.control, start) * self._dt * self._diagonal.unit
+            angles = betas * self._dt
+            apply_layer(self.state, self._diagonal.values, gamma, angles[:, :2], self._team)
+            if angles.shape[1] > 2:
+                apply_pairs(self.state, angles[:, 2:], self._team)
+            self._choose_betas()
         self.time = until if left <= steps else self.schedule[-1][0]
 
-    def _measure_betas(self) -> None:
-        now = len(self.schedule) * self._dt
-        self._energy, betas = self.feedback()
-        if self._meter:
-            betas = self._meter.estimate(self.state, self._rng, self._team)
-        self.schedule.append((now, betas))
-        self._lowest = min(self._lowest, self._energy)
-        self.rise = max(self.rise, (self._energy - self._lowest, now))
+    def _choose_betas(self) -> None:
+        now, source = len(self.schedule) * self._dt, self._source
+        self._measure(self._wanted)
+        self._latest = self._energy()
+        if isinstance(source, np.ndarray):
+            self.schedule.append((now, source[len(self.schedule)]))
+            return
+        slopes = source.slopes(self.state) if source else self._slopes()
+        curvature = partial(source.curvature, self.state) if source else self._curvature
+        beta0 = beta0_at(self._law.control, now)
+        self.schedule.append((now, self._law.for_layer(slopes, curvature, self._dt, beta0)))
+        self._lowest = min(self._lowest, self._latest)
+        self.rise = max(self.rise, (self._latest - self._lowest, now))
+
+    def _curvature(self, betas: Betas) -> tuple[float, float]:
+        values, unit, sheet = self._diagonal.values, self._diagonal.unit, self._sheet
+        table, fields = np.zeros((len(self._measured), 3)), for_kernels(betas, sheet.qubits)
+        self._team.run(measure_curvature, self.state, values, fields, sheet, table)
+        norm, b, c = table.sum(axis=0).tolist()
+        return b / norm * unit, c / norm * unit * unit

@@ -1,43 +1,31 @@
 """One state under feedback, and what can be read from it."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._control import Control
 from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits.diagonal import Diagonal
+from spinfall._qubits.law import Betas, Law
+from spinfall._qubits.pairs import Sheet, blank_pair_sums, blank_sheet, measure_pairs
 from spinfall._qubits.sweeps import ENERGY, NORM, PAIRS, blank_sums, measure
 from spinfall._qubits.team import Team
-
-
-def drive_gains(control: Control) -> NDArray[np.float64]:
-    """Return the gains of the X and Y drives, with 0 for one that is off."""
-    return np.array([control.x_gain * (control.x != "off"), control.y_gain * (control.y != "off")])
-
-
-def apply_law(control: Control, local: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the (N, 2) β^X and β^Y, given i⟨[H_P, X_i]⟩ and i⟨[H_P, Y_i]⟩."""
-    betas = np.zeros_like(local)
-    for axis, (kind, gain) in enumerate([(control.x, control.x_gain), (control.y, control.y_gain)]):
-        if kind != "off":
-            betas[:, axis] = gain * (local[:, axis].sum() if kind == "global" else local[:, axis])
-    return betas
 
 
 class Replica(ABC):
     """A state, the time that it has reached, and the β that it has been given so far."""
 
-    def __init__(self, state: LaneArray, diagonal: Diagonal, control: Control, team: Team) -> None:
+    def __init__(self, state: LaneArray, diagonal: Diagonal, law: Law, team: Team) -> None:
         self.state = state
         self.time = 0.0
-        self.schedule: list[tuple[float, NDArray[np.float64]]] = []
+        self.schedule: list[tuple[float, Betas]] = []
         self._diagonal = diagonal
-        self._control = control
+        self._law = law
         self._team = team
-        self._wanted = control.x != "off", control.y != "off", True
+        self._wanted = bool(law.gains[0]), bool(law.gains[1]), True
         self._measured, self._running = blank_sums(diagonal.qubits)
 
     @abstractmethod
@@ -49,29 +37,51 @@ class Replica(ABC):
         """Return the time that so many more steps are likely to reach."""
 
     @abstractmethod
-    def observe(self) -> tuple[float, NDArray[np.float64]]:
-        """Return E_P and the (N, 2) β^X and β^Y."""
+    def observe(self) -> tuple[float, Betas]:
+        """Return E_P and the β."""
 
     def release(self) -> None:  # noqa: B027
         """Free the memory, if any, that is needed only while advancing."""
 
-    def feedback(self) -> tuple[float, NDArray[np.float64]]:
-        """Return E_P and the exact (N, 2) β^X and β^Y."""
-        sums = self._measure(self._wanted)
-        pairs = sums[PAIRS:].reshape(-1, 2)[: self._diagonal.qubits]
-        local = pairs * (-2 * self._diagonal.unit, 2 * self._diagonal.unit)
-        return self._diagonal.energy(float(sums[ENERGY])), apply_law(self._control, local)
-
     def transverse(self) -> NDArray[np.float64]:
         """Return the (N, 2) ⟨X_i⟩ and ⟨Y_i⟩."""
-        pairs = self._measure((True, True, False))[PAIRS:].reshape(-1, 2)
+        self._measure((True, True, False))
+        pairs = self._means()[PAIRS:].reshape(-1, 2)
         return 2 * pairs[: self._diagonal.qubits, ::-1]
 
-    def _measure(self, wanted: tuple[bool, bool, bool]) -> NDArray[np.float64]:
-        table = self._measured
-        self._team.run(measure, self.state, self._diagonal.values, wanted, self._running, table)
-        sums: NDArray[np.float64] = table.sum(axis=0)
+    @cached_property
+    def _sheet(self) -> Sheet:
+        return blank_sheet(self._diagonal.qubits, self._team.size)
+
+    def _measure(self, wanted: tuple[bool, bool, bool]) -> None:
+        values = self._diagonal.values
+        self._team.run(measure, self.state, values, wanted, self._running, self._measured)
+
+    def _energy(self) -> float:
+        """Return E_P, from the last measurement."""
+        return self._diagonal.energy(float(self._means()[ENERGY]))
+
+    def _slopes(self) -> Betas:
+        """Return the exact i⟨[H_P, V]⟩ for each drive V, after a measurement of what is wanted."""
+        diagonal, slopes = self._diagonal, self._law.blank()
+        slopes[:, :2] = self._means()[PAIRS:].reshape(-1, 2)[: diagonal.qubits] * (-1, 1)
+        if self._law.paired:
+            table = blank_pair_sums(diagonal.qubits)
+            self._team.run(measure_pairs, self.state, diagonal.values, self._sheet, table)
+            ordered = table.sum(axis=0) / self._measured[:, NORM].sum()
+            slopes[:, 2:] = (ordered + ordered.T) * self._law.driven
+        return 2 * diagonal.unit * slopes
+
+    def _means(self) -> NDArray[np.float64]:
+        sums: NDArray[np.float64] = self._measured.sum(axis=0)
         if not 0 < sums[NORM] < np.inf:
             raise InputError("the state is no longer finite; scale dt, beta0 or the gains down")
         sums /= sums[NORM]
         return sums
+
+
+def for_kernels(betas: Betas, qubits: int) -> NDArray[np.float32]:
+    """Return the β in single precision, with rows of zeros up to so many qubits."""
+    padded = np.zeros((qubits, betas.shape[1]), np.float32)
+    padded[: len(betas)] = betas
+    return padded

@@ -1,51 +1,104 @@
 """Feedback from finitely many measurements, as a device would take them."""
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._control import Control
+from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.gates import apply_layer
-from spinfall._qubits.replica import apply_law
-from spinfall._qubits.state import sample
+from spinfall._qubits.law import Betas, Law
+from spinfall._qubits.state import sample, truth_values
 from spinfall._qubits.team import Team
+
+Indices = NDArray[np.intp]
 
 
 class ShotMeter:
-    """Estimates β_i^X = −2⟨Y_i g_i⟩ and β_i^Y = 2⟨X_i g_i⟩, with g_i = ∂H_P/∂Z_i.
+    """Estimates −2⟨Y_i g_i⟩, 2⟨X_i g_i⟩ and 2⟨X_i g_i Z_j⟩, with g_i = ∂H_P/∂Z_i.
 
     A circuit measures one group of qubits along Y (or X) and all others along Z. No two qubits of
-    a group share a term, so each shot gives g_i for the whole group.
+    a group share a term or are a driven pair, so each shot gives g_i and Z_j for the whole group.
+
+    Attributes:
+        circuits: How many circuits the β of one layer take.
     """
 
-    def __init__(self, diagonal: Diagonal, control: Control, shots: int) -> None:
-        self.shots = shots
-        self._diagonal = diagonal
-        self._control = control
-        groups = _independent_groups(diagonal)
-        axes = [axis for axis, kind in enumerate([control.x, control.y]) if kind != "off"]
-        self.circuits = [(axis, group) for axis in axes for group in groups]
+    def __init__(
+        self, diagonal: Diagonal, law: Law, shots: int, rng: np.random.Generator, team: Team
+    ) -> None:
+        self._diagonal, self._law, self._shots = diagonal, law, shots
+        self._rng, self._team = rng, team
+        self._groups = groups = _independent_groups(diagonal)
+        within = law.paired and any(law.driven[np.ix_(group, group)].any() for group in groups)
+        along_x = [qubit for group in groups for qubit in group[:, None]] if within else groups
+        self._first_order = [(0, group) for group in groups if law.gains[0]]
+        self._first_order += [(1, group) for group in along_x if law.gains[1:].any()]
+        self.circuits = len(self._first_order)
+        if law.control.order == 2:
+            if law.paired:
+                raise InputError(
+                    "shots cannot estimate the second order of a pair drive; leave shots out, or "
+                    "use spinfall.circuits.run_feedback with an estimator of finite precision"
+                )
+            self.circuits += 1 + math.comb(len(groups) + 1, 2)
 
-    def estimate(
-        self, state: LaneArray, rng: np.random.Generator, team: Team
-    ) -> NDArray[np.float64]:
-        """Return the (N, 2) β^X and β^Y, from `shots` shots of each circuit."""
-        diagonal, turned = self._diagonal, np.empty_like(state)
-        local = np.zeros((diagonal.qubits, 2))
-        for axis, group in self.circuits:
+    def slopes(self, state: LaneArray) -> Betas:
+        """Return i⟨[H_P, V]⟩ for each drive V."""
+        slopes, qubits = self._law.blank(), self._diagonal.qubits
+        for axis, group in self._first_order:
             # exp(−iπX/4) brings Y to Z, and exp(−iπY/4) brings −X to Z. Either way a shot s then
             # gives −2 Z_i g_i = D(s with qubit i flipped) − D(s).
-            angles = np.zeros_like(local)
-            angles[group, axis] = math.pi / 4
-            turned[:] = state
-            apply_layer(turned, diagonal.values, 0.0, angles, team)
-            for indices, counts in sample(turned, self.shots, rng):
-                changes = diagonal.flat[indices ^ 1 << group[:, None]] - diagonal.flat[indices]
-                local[group, axis] += (changes * counts).sum(axis=1)
-        return apply_law(self._control, local / self.shots * diagonal.unit)
+            axes = np.eye(2)[[axis] * qubits]
+            for indices, counts in self._measure(state, group, axes):
+                changes = self._changes(indices, group) * counts
+                slopes[group, axis] += changes.sum(axis=1)
+                if axis and self._law.paired:
+                    slopes[group, 2:] += changes @ (2.0 * truth_values(indices, qubits) - 1)
+        if self._law.paired:
+            slopes[:, 2:] = (slopes[:, 2:] + slopes[:, 2:].T) * self._law.driven
+        return slopes / self._shots * self._diagonal.unit
+
+    def curvature(self, state: LaneArray, betas: Betas) -> tuple[float, float]:
+        """Return B and C for V = Σ r_i n_i, where n_i is a unit axis in the plane of X and Y.
+
+        With m_i the axis that a quarter turn about n_i brings to Z, and g_ij = ∂g_i/∂Z_j,
+        B = −2 Σ r_i² ⟨Z_i g_i⟩ + 4 Σ_{i<j} r_i r_j ⟨m_i m_j g_ij⟩ and C = 4 Σ r_i ⟨n_i g_i²⟩.
+        """
+        sizes, angles = np.hypot(*betas.T[:2]), np.arctan2(betas[:, 1], betas[:, 0])
+        axes, qubits = np.column_stack([np.cos(angles), np.sin(angles)]), np.arange(len(betas))
+        b = c = 0.0
+        for indices, counts in self._measure(state, qubits[:0], axes):
+            b += sizes**2 @ self._changes(indices, qubits) @ counts
+        for first, second in itertools.combinations(self._groups, 2):
+            for indices, counts in self._measure(state, np.append(first, second), axes):
+                before = self._changes(indices, second)
+                for i in first.tolist():
+                    mixed = self._changes(indices ^ 1 << i, second) - before
+                    b += sizes[i] * sizes[second] @ mixed @ counts
+        for group in self._groups:
+            for indices, counts in self._measure(state, group, axes[:, ::-1] * (1, -1)):
+                along = 1 - 2 * (indices >> group[:, None] & 1)
+                c += sizes[group] @ (along * self._changes(indices, group) ** 2) @ counts
+        unit = self._diagonal.unit
+        return b / self._shots * unit, c / self._shots * unit * unit
+
+    def _measure(
+        self, state: LaneArray, group: Indices, axes: NDArray[np.float64]
+    ) -> Iterator[tuple[Indices, NDArray[np.int64]]]:
+        """Sample a copy in which each qubit of the group has had a quarter turn about its axis."""
+        angles, turned = np.zeros_like(axes), state.copy()
+        angles[group] = math.pi / 4 * axes[group]
+        apply_layer(turned, self._diagonal.values, 0.0, angles, self._team)
+        return sample(turned, self._shots, self._rng)
+
+    def _changes(self, indices: Indices, group: Indices) -> NDArray[np.float32]:
+        flat = self._diagonal.flat
+        return np.asarray(flat[indices ^ 1 << group[:, None]] - flat[indices])
 
 
 def _independent_groups(diagonal: Diagonal) -> list[NDArray[np.intp]]:

@@ -1,4 +1,4 @@
-"""Vector operations across lanes. A qubit argument should be a constant, so that LLVM folds it."""
+"""Vector operations across lanes. A qubit argument that is no constant costs a jump."""
 
 from collections.abc import Callable
 from typing import Any
@@ -18,10 +18,18 @@ def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
 
 def _for_qubit(builder: Any, qubit: Any, width: int, case: Callable[[int], Any]) -> Any:
     """Select case(2^qubit) among the qubits that number the lanes."""
-    chosen = case(1)
-    for other in range(1, width.bit_length() - 1):
-        matches = builder.icmp_signed("==", qubit, qubit.type(other))
-        chosen = builder.select(matches, case(1 << other), chosen)
+    count = width.bit_length() - 1
+    *branches, end = (builder.append_basic_block() for _ in range(count + 1))
+    switch, results = builder.switch(qubit, branches[0]), []
+    for number, branch in enumerate(branches):
+        switch.add_case(qubit.type(number), branch)
+        builder.position_at_end(branch)
+        results.append(case(1 << number))
+        builder.branch(end)
+    builder.position_at_end(end)
+    chosen = builder.phi(results[0].type)
+    for result, branch in zip(results, branches, strict=True):
+        chosen.add_incoming(result, branch)
     return chosen
 
 

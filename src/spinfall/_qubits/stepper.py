@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import load, splat
+from spinfall._qubits.pairs import Sheet, measure_pairs
 from spinfall._qubits.shuffles import fold, total
 from spinfall._qubits.sweeps import (
     DRIVE,
@@ -29,9 +30,8 @@ from spinfall._qubits.sweeps import (
     column_sum,
     drive,
     measure,
-    read,
-    write,
 )
+from spinfall._qubits.tiles import read, write
 
 # The estimate is of lower order than the step, so the true error of a step is far smaller.
 TOLERANCE = 2e-5
@@ -63,6 +63,15 @@ class Workspace(NamedTuple):
     wanted: tuple[bool, bool, bool]
     qubits: int
     direct: bool
+
+
+class Pairs(NamedTuple):
+    """What a pair drive adds. `gains` has one for each pair, and 0 where it is not driven."""
+
+    sheet: Sheet
+    measured: NDArray[np.float64]
+    gains: NDArray[np.float64]
+    shared: bool
 
 
 @kernel
@@ -103,6 +112,22 @@ def _set_fields(space: Workspace, fields: NDArray[np.float32]) -> None:
             whole += beta
         for qubit in range(space.qubits if space.shared[axis] else 0):
             fields[qubit, axis] = whole
+
+
+@inline
+def _set_couplings(space: Workspace, pairs: Pairs, fields: NDArray[np.float32]) -> None:
+    """Set each β_ij, from the measured sums of both its ordered pairs."""
+    factor, whole = 2 / column_sum(space.measured, NORM), 0.0
+    for i in range(space.qubits):
+        for j in range(i):
+            beta = 0.0
+            for table in pairs.measured:
+                beta += (table[i, j] + table[j, i]) * factor * pairs.gains[i, j]
+            fields[i, 2 + j] = fields[j, 2 + i] = beta
+            whole += 2 * beta
+    for i in range(space.qubits if pairs.shared else 0):
+        for j in range(space.qubits):
+            fields[i, 2 + j] = whole * (pairs.gains[i, j] > 0)
 
 
 @inline
@@ -149,35 +174,45 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
 
 
 @kernel
-def march(space: Workspace, until: float, steps: int, only: int, worker: int, workers: int) -> None:
-    """Try up to `steps` whole steps toward `until`, or if `only` ≥ 0, do just that one pass."""
-    clock = space.clock
+def march(
+    space: Workspace,
+    pairs: Pairs | None,
+    until: float,
+    steps: int,
+    only: int,
+    worker: int,
+    workers: int,
+) -> None:
+    """Try up to `steps` whole steps toward `until`, or if `only` ≥ 0, do just that one pass.
+
+    Without `pairs`, their kernels are not compiled.
+    """
+    clock, diagonal, fields = space.clock, space.diagonal, space.fields[worker]
     for _ in range(steps):
         if only < 0:
             plan(clock, until)
         for index in range(only, only + 1) if only >= 0 else range(2 * int(clock[FRESH]), PASSES):
             stage, kind = divmod(index, 3)
-            home = int(clock[HOME])
+            home, action = int(clock[HOME]), space.registers[3]
             source = space.registers[home if stage == 0 else 1 - home if stage == 4 else 2]
             if kind == 2:
                 _combine(space, stage, worker, workers)
             elif kind == 1:
-                fields = space.fields[worker]
                 if not space.direct:
                     _set_fields(space, fields)
-                drive(
-                    source, space.diagonal, fields, space.registers[3], space.sums, worker, workers
-                )
+                if pairs is None:
+                    drive(source, diagonal, fields, None, action, space.sums, worker, workers)
+                else:
+                    _set_couplings(space, pairs, fields)
+                    drive(
+                        source, diagonal, fields, pairs.sheet, action, space.sums, worker, workers
+                    )
             elif not space.direct:
                 measure(
-                    source,
-                    space.diagonal,
-                    space.wanted,
-                    space.running,
-                    space.measured,
-                    worker,
-                    workers,
+                    source, diagonal, space.wanted, space.running, space.measured, worker, workers
                 )
+                if pairs is not None:
+                    measure_pairs(source, diagonal, pairs.sheet, pairs.measured, worker, workers)
         if only < 0:
             judge(clock, space.sums, until)
             if clock[TIME] >= until:

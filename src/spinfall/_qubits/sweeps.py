@@ -4,26 +4,33 @@ A pass does the chunks worker, worker + workers, … The six lowest qubits are s
 tile, and each higher one pairs a tile with another.
 """
 
-from typing import TypeAlias, cast
-
 import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray, lane_zeros
 from spinfall._kernels.vector import Vector, load, splat, store
+from spinfall._qubits.pairs import Sheet, driven_by, enter_tile, own_part, set_fields
 from spinfall._qubits.shuffles import FOLDED_WIDTH, flip, fold, signs, total
 from spinfall._qubits.state import TILE_QUBITS, chunk_count
+from spinfall._qubits.tiles import (
+    FIRST_SIX,
+    Q0,
+    Q1,
+    Q2,
+    Q3,
+    Q4,
+    Q5,
+    Complex,
+    add_partner,
+    read,
+    share,
+    write,
+)
 
-Complex: TypeAlias = tuple[Vector, Vector]
-
-# NumPy integers, because Numba compiles a function anew for each Python integer passed to it.
-_FIRST_SIX = cast(list[int], list(np.arange(6)))
-# The qubits inside a tile.
-Q0, Q1, Q2, Q3, Q4, Q5 = _FIRST_SIX
 # The columns of a table of sums, which has a row for each chunk. The last column starts two for
 # each qubit: Σ c ψ0* ψ1 over the pairs of amplitudes that differ in it, imaginary part first.
-NORM, ENERGY, DRIVE, SLOPE, ERROR, PAIRS = _FIRST_SIX
+NORM, ENERGY, DRIVE, SLOPE, ERROR, PAIRS = FIRST_SIX
 
 
 def blank_sums(qubits: int) -> tuple[NDArray[np.float64], LaneArray]:
@@ -42,32 +49,56 @@ def column_sum(sums: NDArray[np.float64], column: int) -> float:
 
 
 @inline
-def read(state: LaneArray, tile: int) -> Complex:
-    """Return a tile's real and imaginary parts."""
-    return load(state, 2 * tile), load(state, 2 * tile + 1)
-
-
-@inline
-def write(state: LaneArray, tile: int, value: Complex) -> None:
-    """Set a tile's real and imaginary parts."""
-    store(state, 2 * tile, value[0])
-    store(state, 2 * tile + 1, value[1])
-
-
-@inline
-def add_partner(base: Complex, partner: Complex, x: float, y: float, z: Vector) -> Complex:
-    """Return base − i (x X + y Y) ψ, given ψ with the qubit flipped and the qubit's z = ±1."""
-    real, imag = base[0] + x * partner[1], base[1] - x * partner[0]
-    if y != 0:
-        real, imag = real - (y * z) * partner[0], imag - (y * z) * partner[1]
-    return real, imag
-
-
-@inline
 def add_flipped(base: Complex, psi: Complex, fields: NDArray[np.float32], qubit: int) -> Complex:
     """`add_partner` for a qubit inside the tile, with x and y from `fields`."""
     partner = flip(psi[0], qubit), flip(psi[1], qubit)
     return add_partner(base, partner, fields[qubit, 0], fields[qubit, 1], signs(psi[0], qubit))
+
+
+@inline
+def _by_fields(state: LaneArray, tile: int, psi: Complex, fields: NDArray[np.float32]) -> Complex:
+    zero = splat(state, 0)
+    moved = add_flipped((zero, zero), psi, fields, Q0)
+    moved = add_flipped(moved, psi, fields, Q1)
+    moved = add_flipped(moved, psi, fields, Q2)
+    moved = add_flipped(moved, psi, fields, Q3)
+    moved = add_flipped(moved, psi, fields, Q4)
+    moved = add_flipped(moved, psi, fields, Q5)
+    for qubit in range(TILE_QUBITS, len(fields)):
+        bit, row = 1 << (qubit - TILE_QUBITS), np.uintp(qubit)
+        z = np.float32(-1 if tile & bit else 1)
+        moved = add_partner(moved, read(state, tile ^ bit), fields[row, 0], fields[row, 1], z)
+    return moved
+
+
+@inline
+def _neighbours(part: Vector) -> Vector:
+    return (
+        (flip(part, Q0) + flip(part, Q1))
+        + (flip(part, Q2) + flip(part, Q3))
+        + (flip(part, Q4) + flip(part, Q5))
+    )
+
+
+@inline
+def _by_all_x(state: LaneArray, tile: int, psi: Complex) -> Complex:
+    real, imag, bit = _neighbours(psi[0]), _neighbours(psi[1]), 1
+    while 2 * bit < len(state):
+        partner = read(state, tile ^ bit)
+        real, imag, bit = real + partner[0], imag + partner[1], 2 * bit
+    return imag, -real
+
+
+@inline
+def _by_pairs(
+    state: LaneArray, tile: int, psi: Complex, fields: NDArray[np.float32], sheet: Sheet
+) -> Complex:
+    enter_tile(sheet, tile)
+    real = imag = splat(state, 0)
+    for qubit in range(len(fields)):
+        part = driven_by(state, tile, psi, qubit, fields[np.uintp(qubit), 0], sheet)
+        real, imag = real + part[0], imag + part[1]
+    return real, imag
 
 
 @kernel
@@ -75,33 +106,30 @@ def drive(
     state: LaneArray,
     diagonal: LaneArray,
     fields: NDArray[np.float32],
+    sheets: Sheet | None,
     out: LaneArray,
     sums: NDArray[np.float64],
     worker: int,
     workers: int,
 ) -> None:
-    """Set out = −i V ψ for V = Σ fields[i, 0] X_i + fields[i, 1] Y_i.
+    """Set out = −i V ψ for the V whose β are `fields`. A pair drive needs `sheets`.
 
     Also sum ⟨ψ|ψ⟩, ⟨D⟩, ⟨V⟩ and the rate 2 Re⟨Dψ|out⟩ at which V changes ⟨D⟩.
     """
-    tiles = len(diagonal) // len(sums)
-    zero = splat(diagonal, 0)
-    for chunk in range(worker, len(sums), workers):
-        norm = energy = mean = slope = fold(zero)
+    tiles, all_x = len(diagonal) // len(sums), True
+    for qubit in range(len(fields)):
+        all_x &= fields[qubit, 0] == 1 and fields[qubit, 1] == 0
+    if sheets is not None:
+        set_fields(own_part(sheets, worker), fields)
+    for chunk in share(len(sums), worker, workers):
+        norm = energy = mean = slope = fold(splat(diagonal, 0))
         for tile in range(chunk * tiles, (chunk + 1) * tiles):
             psi = read(state, tile)
-            moved = add_flipped((zero, zero), psi, fields, Q0)
-            moved = add_flipped(moved, psi, fields, Q1)
-            moved = add_flipped(moved, psi, fields, Q2)
-            moved = add_flipped(moved, psi, fields, Q3)
-            moved = add_flipped(moved, psi, fields, Q4)
-            moved = add_flipped(moved, psi, fields, Q5)
-            for qubit in range(TILE_QUBITS, len(fields)):
-                bit = 1 << (qubit - TILE_QUBITS)
-                z = np.float32(-1 if tile & bit else 1)
-                row = np.uintp(qubit)
-                moved = add_partner(
-                    moved, read(state, tile ^ bit), fields[row, 0], fields[row, 1], z
+            if sheets is not None:
+                moved = _by_pairs(state, tile, psi, fields, own_part(sheets, worker))
+            else:
+                moved = (
+                    _by_all_x(state, tile, psi) if all_x else _by_fields(state, tile, psi, fields)
                 )
             write(out, tile, moved)
             level, weight = load(diagonal, tile), psi[0] * psi[0] + psi[1] * psi[1]

@@ -21,6 +21,7 @@ class QuantumDetails:
             those at which `until_converged` looked.
         beta0: (K,) The factor on H_P.
         beta_x, beta_y: (K, R, N) The factors on X_i and Y_i. A global β is repeated for each i.
+        beta_pair: (K, R, N, N) Symmetric: the factor on Y_i Z_j + Z_i Y_j, once for each pair.
         z: (R, N) ⟨Z_i⟩ at the end.
         ground_energy: The least value of H_P.
         ground_probability: (R,) The probability of measuring a state of that energy.
@@ -38,6 +39,7 @@ class QuantumDetails:
     beta0: NDArray[np.float64]
     beta_x: NDArray[np.float64]
     beta_y: NDArray[np.float64]
+    beta_pair: NDArray[np.float64]
     z: NDArray[np.float64]
     ground_energy: float
     ground_probability: NDArray[np.float64]

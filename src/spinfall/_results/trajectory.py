@@ -24,7 +24,7 @@ class Trajectory:
         energy: (T, R) E_P, in the problem's units. It is minus an objective that is maximised,
             and includes the penalties of hard clauses.
         strengths: (T, R, 3) Σ_i |β_i^X|, Σ_i |β_i^Y| and Σ_{i≠j} |β_ij|. A global β counts once
-            for each spin or pair that it drives.
+            for each spin or pair that it drives. On qubits, the two β_ij of a pair are added first.
         spins: (R, N, 3) The spins at the end, or the Bloch vectors of qubits.
         best: The best assignment read from the end state.
         method: The preset's name, or "custom".

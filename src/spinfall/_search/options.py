@@ -10,12 +10,12 @@ from spinfall._arguments import (
     resolve_threads,
     whole_number,
 )
-from spinfall._control import PRESETS, Control, resolve_control
+from spinfall._control import NAMED, Control, resolve_control
 from spinfall._errors import InputError
 from spinfall._problem.weights import Number, as_number
 
 DEFAULT_SECONDS = 10.0
-METHODS = ("auto", *PRESETS)
+METHODS = ("auto", *NAMED)
 
 
 @dataclass(frozen=True)

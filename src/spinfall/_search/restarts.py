@@ -1,5 +1,6 @@
-"""One of the paper's methods as a source of assignments."""
+"""One feedback law as a source of assignments."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from spinfall._search.link import Found, Link
 from spinfall._spins.system import typical_weight
 
 _READ_OUT = 16
+_LAYER_ANGLE = 0.05
 
 
 class Restart(NamedTuple):
@@ -34,6 +36,13 @@ def end_time(control: Control, unit: float, round_index: int) -> float:
     return (4 * (1 + round_index) if control.quantum else 64 + 8 * round_index) / unit
 
 
+def _layer_time(problem: Problem) -> float:
+    """Return a dt in which the typical field on a qubit turns it by a small angle."""
+    energy = hamiltonian(problem)
+    field = math.hypot(*energy.weights * np.sqrt(energy.orders / max(problem.num_variables, 1)))
+    return _LAYER_ANGLE / (field or 1.0)
+
+
 def run_restart(
     problem: Problem, model: Model, restart: Restart, rng: np.random.Generator, link: Link
 ) -> list[Found]:
@@ -46,6 +55,7 @@ def run_restart(
         initial="fixed" if quantum else "random",
         replicas=restart.replicas,
         seed=int(rng.integers(2**63)),
+        dt=_layer_time(problem) if restart.control.order == 2 else None,
         until_converged=not quantum,
         threads=restart.threads,
         callback=lambda _: link.over(),

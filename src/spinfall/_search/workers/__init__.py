@@ -35,7 +35,8 @@ def hire(problem: Problem, model: Model, options: Options, executor: Executor | 
     count = remote or local
     if options.control and options.control.quantum:
         if not executor:  # Refuse now, not after the compilation.
-            require_qubit_memory(model.num_variables, 1, layered=False, shots=1, given=False)
+            layered = options.control.order == 2
+            require_qubit_memory(model.num_variables, 1, layered, shots=1, given=False)
         blocks = replicas = 1
     else:
         usual = count if options.rounds is None else _REPEATABLE_BLOCKS
