@@ -11,7 +11,6 @@ from pathlib import Path
 from PIL import Image
 
 from spinfall._studies.experiments import STUDIES
-from spinfall._studies.readings import READINGS, RULES
 
 BEGIN = "<!-- begin generated: benchmarks/reproduction.py -->"
 END = "<!-- end generated -->"
@@ -24,28 +23,20 @@ def table(rows):
 
 
 def claim_row(claim):
-    lines = [
-        f"{MARKS[check['verdict']]} {prefix}{check['text']}"
-        for kind, prefix in (("checks", ""), ("asides", "Aside: "))
-        for check in claim[kind]
-    ]
-    origin = "" if claim["from_paper"] else " *(not in the paper)*"
-    return [claim["statement"] + origin, f"**{claim['verdict']}**", "<br>".join(lines)]
+    origin = "" if claim["from_paper"] else " *(added)*"
+    return [claim["statement"] + origin, f"{MARKS[claim['verdict']]} {claim['verdict']}"]
 
 
 def results(summary):
-    """Return the generated part of the page."""
+    """Return the generated part of the page. Captions and evidence stay in the report."""
     blocks = ["## Results", f"{summary['facts']} {summary['tally']}"]
     for study in summary["studies"]:
         blocks.append(f"### {study['title']}")
-        for figure in study["figures"]:
-            blocks.append(f"![{figure['title']}](figures/paper/{figure['name']}.png)")
-            blocks.append(f"**{figure['title']}.** {figure['caption']}")
-        for each in study["tables"]:
-            blocks += [f"**{each['title']}**", table(each["rows"])]
-        blocks.append(table([["Claim", "Verdict", "Evidence"], *map(claim_row, study["claims"])]))
-    for each in RULES, READINGS:
-        blocks += [f"## {each.title}", table(each.rows)]
+        blocks += [f"![{f['title']}](figures/paper/{f['name']}.png)" for f in study["figures"]]
+        for each in study["tables"] if study["name"] == "laws" else ():
+            blocks += [f"{each['title']}:", table(each["rows"])]
+        if study["claims"]:
+            blocks.append(table([["Claim", "Verdict"], *map(claim_row, study["claims"])]))
     return "\n\n".join(blocks)
 
 

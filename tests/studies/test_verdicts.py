@@ -17,6 +17,9 @@ WORLD = {
     "cacao": (0.066, 0.5),
     "hot-cacao": (0.066, 0.02),
     "hot-cacao+": (0.062, 0.1),
+    "q-cacao": (0.100, 0.5),
+    "q-hot-cacao": (0.100, 0.02),
+    "q-hot-cacao+": (0.030, 0.1),
     "auto": (0.01, 0.1),
     "auto-unpolished": (0.02, 0.1),
 }
@@ -44,6 +47,7 @@ def invent(piece, swapped):
                 "energy": np.tile(energy[:, None], piece.replicas),
                 "strengths": np.tile(fall[:, None, None], (piece.replicas, 3)),
                 "ground": 0.1,
+                "chance": [1 - energy[-1] / piece.variables],
                 "time": 5.0,
                 "converged": True,
             }
@@ -66,6 +70,7 @@ def findings(name, swapped=False):
         ("large", ["lowest of the four", "more slowly than HOT-CACAO", "Likewise"]),
         ("scaling", ["almost constant", "at larger N", "consistently", "goes on"]),
         ("dynamics", ["behave alike", "HOT-CACAO ends at about"]),
+        ("follow-up", ["significantly"]),
         ("equal-time", ["below HOT-CACAO"]),
     ],
 )
@@ -80,6 +85,21 @@ def test_verdicts_follow_the_data(name, words):
 @pytest.mark.parametrize("name", ["slow", "starts"])
 def test_settled_runs_that_ignore_their_start_refute_the_appendices(name):
     assert {claim.verdict for claim in findings(name).claims} == {"does not hold"}
+
+
+def test_the_laws_are_judged_by_energy_and_by_chance():
+    verdicts = [claim.verdict == "holds" for claim in findings("laws").claims]
+    assert verdicts[::2] == verdicts[1::2] == [True, False, False, False, True]
+    assert not any(claim.from_paper for claim in findings("laws").claims)
+
+
+def test_the_follow_up_shares_no_instance_with_the_first_samples():
+    def instances(*names):
+        plans = (STUDIES[name].plan(Setup.of(0, quick=False)).values() for name in names)
+        return {seed for plan in plans for same in plan for p in same for seed in p.instances}
+
+    assert len(instances("follow-up")) == 4000
+    assert not instances("follow-up") & instances("convergence", "slow", "starts")
 
 
 def test_a_budget_buys_the_largest_call_that_fits():

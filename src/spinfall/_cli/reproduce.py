@@ -22,8 +22,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[STUDY]...",
-            help="Some of counterparts, convergence, large, scaling, dynamics, slow, starts and "
-            "equal-time. All by default.",
+            help="Some of counterparts, convergence, large, scaling, dynamics, slow, starts, "
+            "follow-up, laws and equal-time. All by default.",
             show_default=False,
         ),
     ] = None,

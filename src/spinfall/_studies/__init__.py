@@ -23,7 +23,7 @@ def reproduce(
     Args:
         out: The folder for the report, the figures, their data and the stored pieces.
         studies: Some of "counterparts", "convergence", "large", "scaling", "dynamics", "slow",
-            "starts" and "equal-time". All by default.
+            "starts", "follow-up", "laws" and "equal-time". All by default.
         quick: Use sizes far below the paper's.
         seed: Decides the instances and the starts.
         threads: Pieces to compute at once. Every core by default.

@@ -70,6 +70,12 @@ def _follow(
         end = found if converged else piece.times[-1]
         return {"time": end, "converged": converged, "energy": _plain(follow([end]).energy)}
     run = follow(list(piece.times))
+    if piece.task == "compare":
+        # Spins are measured as the product state that they stand for.
+        last = run.quantum or evolve(problem, "falqon", [0], initial=run.spins, threads=1).quantum
+        assert last is not None
+        chance = _plain(last.ground_probability)
+        return {"energy": _plain(run.energy), "ground": last.ground_energy, "chance": chance}
     data = {"energy": _plain(run.energy), "strengths": _plain(run.strengths)}
     return data | ({"ground": run.quantum.ground_energy} if run.quantum else {})
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spinfall._files.atomic import write_atomically
 from spinfall._studies import page
-from spinfall._studies.claims import Claim
+from spinfall._studies.claims import Check, Claim
 from spinfall._studies.pieces import FORMAT_VERSION, Piece, Record
 from spinfall._studies.series import Row, Series
 from spinfall._studies.sizes import Setup
@@ -28,6 +28,7 @@ def write_outputs(
         plan = study.plan(setup)
         used |= {piece: records[piece] for pieces in plan.values() for piece in pieces}
         parts[study] = study.present(setup, {k: Series(v, records) for k, v in plan.items()})
+    parts = _without_superseded(parts)
     charts = [chart for findings in parts.values() for chart in findings.charts]
     images = {chart.name: _write_chart(out, chart, setup.quick) for chart in charts}
 
@@ -48,6 +49,22 @@ def write_outputs(
     _write(out / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False).encode() + b"\n")
     _write(out / REPORT, page.render(parts, images, facts, setup.quick).encode())
     return out / REPORT
+
+
+def _without_superseded(parts: Mapping[Study, Findings]) -> dict[Study, Findings]:
+    """A claim that a later study takes up again is judged there. The first checks become asides."""
+    last = {claim.statement: study for study, found in parts.items() for claim in found.claims}
+    earlier: dict[str, list[Check]] = {}
+    result = {}
+    for study, findings in parts.items():
+        kept = []
+        for claim in findings.claims:
+            before = earlier.setdefault(claim.statement, [])
+            if last[claim.statement] is study:
+                kept.append(claim._replace(asides=[*claim.asides, *before]))
+            before += [each._replace(text=f"first sample, {each.text}") for each in claim.checks]
+        result[study] = findings._replace(claims=kept)
+    return result
 
 
 def _study_entry(study: Study, findings: Findings) -> Row:

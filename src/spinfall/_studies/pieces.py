@@ -24,11 +24,12 @@ class Piece:
     Attributes:
         task: "follow" records E_P at `times`. "converge" records it at convergence, or else at
             the one time given. "race" times each of `calls`, with nothing else running.
+            "compare" records E_P at `times`, and the chance of measuring an optimum at the end.
         instances, starts: The seeds of each instance and of the runs on it.
         calls: (operation time, replicas) for `evolve`, or (rounds, replicas) for `solve`.
     """
 
-    task: Literal["follow", "converge", "race"]
+    task: Literal["follow", "converge", "race", "compare"]
     method: str
     k: int
     density: float
@@ -57,6 +58,10 @@ class Piece:
         """Rough seconds on one core. It only orders the pieces and weighs the progress bar."""
         if self.task == "race":
             return len(self.instances) * (0.3 + 4e-4 * self.variables)
+        if self.task == "compare":
+            on_qubits = self.method.startswith(("q-", "falqon", "ifalqon"))
+            per_state = on_qubits * (1e-6 if "hot" in self.method else 1e-7) * self.times[-1]
+            return len(self.instances) * (0.005 + per_state * 2.0**self.variables * self.k)
         end = 20 if self.task == "converge" else self.times[-1]
         per_time = {"falqon": 2e-4, "ifalqon": 6e-4, "cc-falqon": 1e-5}.get(self.method)
         if per_time:

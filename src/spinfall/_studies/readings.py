@@ -82,6 +82,11 @@ RULES = Table(
             "'aside' do not count.",
         ),
         (
+            "A larger sample",
+            "Five claims are judged again on fresh instances, with the same thresholds. That "
+            "verdict counts, and the first sample is an aside.",
+        ),
+        (
             "Settling time",
             "When a curve has made 90%, and 99%, of its own fall. If the two marks give different "
             "outcomes, one cannot tell.",

@@ -14,6 +14,8 @@ QUANTUM = ("falqon", "ifalqon")
 FAST = ("cc-ifalqon", "cacao", "hot-cacao", "hot-cacao+")
 SEVEN = (*QUANTUM, "cc-falqon", *FAST)
 PAIRED = ("hot-cacao", "hot-cacao+")
+# Each law on qubits, and on spins.
+LAWS = dict(zip((*QUANTUM, *(f"q-{method}" for method in FAST[1:])), SEVEN[2:], strict=True))
 # The operation time of the paper's figure 4.
 SCALING_TIME = 64.0
 SMALL = 12
@@ -33,6 +35,10 @@ class Setup:
         middle: The size of figures 5 and 6.
         beyond, beyond_instances: Sizes past the paper's. Each instance has one start.
         tiny_instances: Instances with N = 10, of which figure 9 shows the first.
+        more_small, more_slow, more_tiny: Fresh instances for the claims that the paper's numbers
+            leave open. A rate of 3 in 100 needs 1,000. The other two sizes put the effects that
+            the first samples suggest at four standard errors or more from their thresholds.
+        law_instances, law_end: For each N, the instances on which all five laws are compared.
     """
 
     seed: int
@@ -49,6 +55,18 @@ class Setup:
     beyond: tuple[int, ...] = (30_000, 100_000)
     beyond_instances: int = 5
     tiny_instances: int = 50
+    more_small: int = 1000
+    more_slow: int = 2000
+    more_tiny: int = 2000
+    law_instances: tuple[tuple[int, int], ...] = (
+        (8, 100),
+        (10, 100),
+        (12, 100),
+        (14, 40),
+        (16, 20),
+        (18, 10),
+    )
+    law_end: float = 16.0
 
     @classmethod
     def of(cls, seed: int, quick: bool) -> "Setup":
@@ -70,11 +88,18 @@ class Setup:
             beyond=(1500,),
             beyond_instances=3,
             tiny_instances=4,
+            more_small=10,
+            more_slow=10,
+            more_tiny=25,
+            law_instances=((6, 4), (8, 4)),
+            law_end=4.0,
         )
 
-    def pieces(self, k: int, size: int, count: int, batch: int, **settings: Any) -> list[Piece]:
-        """Return pieces for the first `count` instances of a size, which all studies share."""
-        entropy = ([self.seed, k, size, index] for index in range(count))
+    def pieces(
+        self, k: int, size: int, count: int, batch: int, first: int = 0, **settings: Any
+    ) -> list[Piece]:
+        """Return pieces for `count` instances of a size, which all studies share, from `first`."""
+        entropy = ([self.seed, k, size, first + index] for index in range(count))
         seeds = [np.random.SeedSequence(each).generate_state(2).tolist() for each in entropy]
         blank = Piece(k=k, density=_DENSITY[k], variables=size, instances=(), starts=(), **settings)
         batches = (zip(*seeds[at : at + batch], strict=True) for at in range(0, count, batch))

@@ -5,7 +5,9 @@ from spinfall._studies.experiments import (
     counterparts,
     dynamics,
     equal_time,
+    follow_up,
     large,
+    laws,
     scaling,
     slow,
     starts,
@@ -13,5 +15,8 @@ from spinfall._studies.experiments import (
 
 STUDIES = {
     module.STUDY.name: module.STUDY
-    for module in (counterparts, convergence, large, scaling, dynamics, slow, starts, equal_time)
+    for module in (
+        *(counterparts, convergence, large, scaling, dynamics, slow, starts),
+        *(follow_up, laws, equal_time),
+    )
 }

@@ -55,7 +55,8 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     return Findings(charts, [*_quality(runs), *_speed(runs), _spread(runs)])
 
 
-def _quality(runs: Runs) -> list[Claim]:
+def rare_wins(runs: Runs) -> Claim:
+    """Judge how often FALQON alone finds the lower solution."""
     final = {method: series.final for method, series in runs.items()}
     lead = np.min([final[method] for method in FAST], axis=0) - final["falqon"]
     wins, losses = int((lead > _HALF_CLAUSE).sum()), int((lead < -_HALF_CLAUSE).sum())
@@ -67,6 +68,15 @@ def _quality(runs: Runs) -> list[Claim]:
     count = Check(text, "does not hold")
     if found.low <= _PAPER_SHARE <= found.high:
         count = Check(text, "holds" if wins else "cannot tell")
+    return Claim(
+        "FALQON finds a lower solution than CC-iFALQON and the three CACAOs on about 3 "
+        "instances in 100.",
+        [count],
+    )
+
+
+def _quality(runs: Runs) -> list[Claim]:
+    final = {method: series.final for method, series in runs.items()}
     return [
         Claim(
             "FALQON, CC-iFALQON and the three CACAOs end at similar energies.",
@@ -76,19 +86,22 @@ def _quality(runs: Runs) -> list[Claim]:
             "FALQON ends slightly lower than every other method.",
             [lower(final, "falqon", method) for method in SEVEN[1:]],
         ),
-        Claim(
-            "FALQON finds a lower solution than those four on about 3 instances in 100.", [count]
-        ),
+        rare_wins(runs),
     ]
+
+
+def classical_speed(runs: Runs) -> Claim:
+    """Judge the settling times against FALQON's."""
+    return Claim(
+        "The classical methods, CC-FALQON apart, converge significantly faster than FALQON.",
+        [settles(runs, method, "falqon", high=1 / FACTOR) for method in FAST],
+    )
 
 
 def _speed(runs: Runs) -> list[Claim]:
     order = "hot-cacao", "hot-cacao+", "cacao", "cc-ifalqon"
     return [
-        Claim(
-            "The classical methods, CC-FALQON apart, converge significantly faster than FALQON.",
-            [settles(runs, method, "falqon", high=1 / FACTOR) for method in FAST],
-        ),
+        classical_speed(runs),
         Claim(
             "HOT-CACAO converges fastest, then HOT-CACAO+, then CACAO.",
             [settles(runs, a, b, high=1) for a, b in itertools.pairwise(order)]

@@ -22,10 +22,11 @@ _CAPTION = (
     "Each point is one whole call on one thread, with nothing else running and compilation left "
     "out: the median time over instances, and the mean result with its standard error. Along a "
     "line the operation time grows, and then the replicas, of which the best counts; for auto "
-    "the rounds grow. FALQON and iFALQON are simulated on this processor, so their times say "
-    "nothing about a quantum device; their answer is the best of 1,024 measurements. The first "
-    "panel shows E_P, the paper's measure, which for auto is that of its answer. The work is "
-    "fixed, so the results repeat, but the seconds are measured and do not. Measured on {}."
+    "the rounds grow, and its polish enumerates the small problems. FALQON and iFALQON are "
+    "simulated on this processor, so their times say nothing about a quantum device; their answer "
+    "is the best of 1,024 measurements. The first panel shows E_P, the paper's measure, which for "
+    "auto is that of its answer. The work is fixed, so the results repeat, but the seconds are "
+    "measured and do not. Measured on {}."
 )
 
 

@@ -3,6 +3,7 @@
 from spinfall._studies import drawing, intervals
 from spinfall._studies.claims import Claim, check
 from spinfall._studies.intervals import number
+from spinfall._studies.series import Series
 from spinfall._studies.sizes import SMALL, Setup, grid
 from spinfall._studies.study import Chart, Findings, Plan, Runs, Study
 
@@ -26,11 +27,17 @@ def _present(setup: Setup, runs: Runs) -> Findings:
         f"T = {setup.slow_end:,g}. Bars are standard deviations."
     )
     title = "Figure 7. CC-FALQON over a long time"
+    chart = Chart("figure-7", title, caption, figure, series.summary_rows())
+    return Findings([chart], [still_falling(setup, series)])
+
+
+def still_falling(setup: Setup, series: Series) -> Claim:
+    """Judge whether the energy falls after the paper's mark."""
+    mark = setup.slow_mark
     before = series.at(mark)
     what = f"fall from {number(before.mean())} at T = {mark:,g} until T = {setup.slow_end:,g}"
     fall = check(what, intervals.mean(before - series.final), low=_STILL_FALLING * before.mean())
-    claim = Claim(f"CC-FALQON needs longer than T = {mark:,g} to converge.", [fall])
-    return Findings([Chart("figure-7", title, caption, figure, series.summary_rows())], [claim])
+    return Claim(f"CC-FALQON needs longer than T = {mark:,g} to converge.", [fall])
 
 
 STUDY = Study("slow", "The slow convergence of CC-FALQON", _plan, _present)

@@ -1,10 +1,12 @@
 """Figure 9: how much the start matters on a tiny instance."""
 
+from typing import Any
+
 import numpy as np
 
 from spinfall._studies import drawing, intervals
 from spinfall._studies.claims import FACTOR, Check, Claim, check, name
-from spinfall._studies.series import Row
+from spinfall._studies.series import Array, Row
 from spinfall._studies.sizes import FAST, TINY, Setup, grid
 from spinfall._studies.study import Chart, Findings, Plan, Runs, Study
 
@@ -19,23 +21,28 @@ _HALF_CLAUSE = 0.5 / TINY
 _OFTEN = 0.5
 
 
-def _plan(setup: Setup) -> Plan:
-    tiny = {
+def tiny_runs(setup: Setup, count: int, batch: int, **settings: Any) -> Plan:
+    """Return each method's runs from the fixed start and from two random ones."""
+    return {
         (initial, method): setup.pieces(
             3,
             TINY,
-            setup.tiny_instances,
-            25,
+            count,
+            batch,
             task="follow",
             method=method,
             initial=initial,
             replicas=replicas,
-            times=grid(2**-7, setup.end),
+            **settings,
         )
         for initial, replicas in _REPLICAS.items()
         for method in FAST
     }
-    return tiny | {("larger", method): setup.three_sat(method, setup.middle) for method in FAST}
+
+
+def _plan(setup: Setup) -> Plan:
+    tiny = tiny_runs(setup, setup.tiny_instances, 25, times=grid(2**-7, setup.end))
+    return {**tiny, **{("larger", m): setup.three_sat(m, setup.middle) for m in FAST}}
 
 
 def _present(setup: Setup, runs: Runs) -> Findings:
@@ -71,9 +78,14 @@ def _present(setup: Setup, runs: Runs) -> Findings:
     return Findings([chart], _claims(runs))
 
 
-def _claims(runs: Runs) -> list[Claim]:
-    # (method, instance, start), with the fixed start first.
-    ends = np.array([np.hstack([runs[i, m].density[:, -1] for i in _REPLICAS]) for m in FAST])
+def _ends(runs: Runs) -> Array:
+    """Return E_P/N by (method, instance, start), with the fixed start first."""
+    return np.array([np.hstack([runs[i, m].density[:, -1] for i in _REPLICAS]) for m in FAST])
+
+
+def sensitivity(runs: Runs) -> list[Claim]:
+    """Judge how often the start changes the end, and the best methods."""
+    ends = _ends(runs)
     varies = (np.ptp(ends, axis=2) > _HALF_CLAUSE).any(axis=0)
     leaders = ends < ends.min(axis=0) + _HALF_CLAUSE
     reorders = (leaders != leaders[:, :, :1]).any(axis=(0, 2))
@@ -82,6 +94,20 @@ def _claims(runs: Runs) -> list[Claim]:
         found = intervals.share(count, ends.shape[1])
         return check(f"share of instances on which {what}", found, low=_OFTEN)
 
+    return [
+        Claim(
+            "The final energy depends strongly on the start.",
+            [often("some method's end moves by half a clause", int(varies.sum()))],
+        ),
+        Claim(
+            "The ranking of the methods depends strongly on the start.",
+            [often("the set of best methods changes", int(reorders.sum()))],
+        ),
+    ]
+
+
+def _claims(runs: Runs) -> list[Claim]:
+    ends = _ends(runs)
     gains = ends[:, :, 1:].min(axis=2) - ends[:, :, 0]
     sampling = [
         check(
@@ -103,14 +129,7 @@ def _claims(runs: Runs) -> list[Claim]:
 
     return [
         Claim("Small problems behave more chaotically.", [scatter(method) for method in FAST]),
-        Claim(
-            "The final energy depends strongly on the start.",
-            [often("some method's end moves by half a clause", int(varies.sum()))],
-        ),
-        Claim(
-            "So does the ranking of the methods.",
-            [often("the set of best methods changes", int(reorders.sum()))],
-        ),
+        *sensitivity(runs),
         Claim("Sampling random starts pays: the better of two beats the fixed start.", sampling),
     ]
 
