@@ -10,6 +10,7 @@ thread. Each peer runs in several set-ups, and its fastest counts.
 """
 
 import argparse
+import functools
 import itertools
 import os
 import resource
@@ -20,6 +21,7 @@ for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "QULACS_NUM_THREADS":
     os.environ[variable] = "1"
 
 
+import numpy as np  # noqa: E402
 from qubit_layers import aer_layer, best_aer_setup, lightning_layer, qsim_layer, qulacs_layer  # noqa: E402
 from qubit_problems import DT, TIMES, timed, two_sat, z_terms  # noqa: E402
 from qubit_qutip import Qutip  # noqa: E402
@@ -29,6 +31,11 @@ import spinfall as sf  # noqa: E402
 
 def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
+
+
+def in_turns(*calls):
+    """Return the median of each call's seconds. Turns share a machine's slow spells fairly."""
+    return np.median([[call() for call in calls] for _ in range(7)], axis=0)
 
 
 def against_qutip(options):
@@ -45,10 +52,13 @@ def against_qutip(options):
             peer = Qutip(qubits, method)
             reference = peer.reference()
             found = min(peer.loosest(setup, reference, at - 0.5) for *_, setup, at in ranked[:2])
-            theirs, their_error, setup, digits = found
-            theirs = min(theirs, peer.run(*setup, 10**-digits)[0])
-            problem = two_sat(qubits)
-            ours, run = timed(lambda p=problem, m=method: sf.evolve(p, m, TIMES, threads=1), 6)
+            _, their_error, setup, digits = found
+            own = functools.partial(sf.evolve, two_sat(qubits), method, TIMES, threads=1)
+            ours, theirs = in_turns(
+                lambda own=own: timed(own, 3)[0],
+                lambda peer=peer, options=(*setup, 10**-digits): peer.run(*options)[0],
+            )
+            run = own()
             error = abs(run.energy[:, 0] - reference).max()
             row(
                 f"{method}, N = {qubits}, T = {TIMES[-1]:g}",
@@ -64,20 +74,24 @@ def layer_seconds(problem, threads):
     def run(layers):
         return sf.evolve(problem, "falqon", [layers * DT], dt=DT, threads=threads)
 
-    short, long = timed(lambda: run(4), 3), timed(lambda: run(44), 2)
-    return (long[0] - short[0]) / 40, long[1].quantum.beta_x[:, 0, 0]
+    short, long = timed(lambda: run(4), 3), timed(lambda: run(34), 3)
+    return (long[0] - short[0]) / 30, long[1].quantum.beta_x[:, 0, 0]
 
 
 def against_circuit_simulators(options):
     qubits = options.layer_qubits
     problem = two_sat(qubits)
     _, terms = z_terms(problem)
-    ours, schedule = layer_seconds(problem, threads=1)
+    _, schedule = layer_seconds(problem, threads=1)
     setup = best_aer_setup(min(qubits, 18), schedule[:2])
     fusions = {size: qsim_layer(terms, qubits, schedule[:12], size) for size in range(2, 7)}
     fused = min(fusions, key=fusions.get)
+    ours, qsim = in_turns(
+        lambda: layer_seconds(problem, threads=1)[0],
+        lambda: qsim_layer(terms, qubits, schedule[:12], fused)[0],
+    )
     peers = {
-        f"qsim (fusing {fused}, no feedback)": fusions[fused],
+        f"qsim (fusing {fused}, no feedback)": (qsim, fusions[fused][1]),
         "Lightning (no feedback)": lightning_layer(terms, qubits, schedule[:6]),
         "Qulacs": qulacs_layer(terms, qubits),
         f"Aer ({setup[0]} precision)": aer_layer(terms, qubits, schedule[:2], *setup),

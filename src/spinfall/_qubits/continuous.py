@@ -6,13 +6,14 @@ from spinfall._control import beta0_at
 from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits import stepper
+from spinfall._qubits.cubes import as_strips
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.pairs import blank_pair_sums
 from spinfall._qubits.replica import Replica
 from spinfall._qubits.state import TILE_QUBITS, blank_state, planes
 from spinfall._qubits.stepper import BETA0, FRESH, HOME, LAST_ERROR, STEP, TIME, WISH
-from spinfall._qubits.sweeps import NORM
+from spinfall._qubits.sums import NORM
 from spinfall._qubits.team import Team
 
 
@@ -108,12 +109,13 @@ class ContinuousReplica(Replica):
         shape = self._team.size, max(qubits, TILE_QUBITS), self._law.blank().shape[1]
         fields = np.zeros(shape, np.float32)
         fields[:, :qubits, :2] = gains > 0
+        registers = self.state, *(blank_state(qubits, stagger) for stagger in (1, 2, 3))
         return stepper.Workspace(
-            registers=(self.state, *(blank_state(qubits, stagger) for stagger in (1, 2, 3))),
+            registers=registers,
+            strips=tuple(map(as_strips, (*registers[:3], self._diagonal.values))),
             diagonal=self._diagonal.values,
             sums=np.zeros_like(self._measured),
             measured=self._measured,
-            running=self._running,
             fields=fields,
             clock=self._clock,
             gains=gains,

@@ -1,4 +1,8 @@
-"""One layer of the circuit, applied in place: exp(−i γ D), then a rotation of every qubit."""
+"""The phases and the one-qubit rotations of a layer, applied in place.
+
+A rotation is cos · (1 − i (x X + y Y)), where x and y are tangents. That is one multiply-add for
+each number. The first qubit applies all the cosines, unless the numbers would then grow too large.
+"""
 
 import math
 
@@ -7,122 +11,188 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
-from spinfall._kernels.vector import Vector, load
-from spinfall._qubits.state import CHUNK_QUBITS, CHUNK_TILES, TILE_QUBITS
-from spinfall._qubits.sweeps import add_flipped
-from spinfall._qubits.team import Team
+from spinfall._kernels.vector import Vector, load, prefetch
+from spinfall._qubits.cubes import STRIP_QUBITS, Square, corner, give, place, take, take_square
+from spinfall._qubits.shuffles import flip, signs
+from spinfall._qubits.state import TILE_QUBITS
 from spinfall._qubits.tiles import (
+    NO,
     Q0,
     Q1,
     Q2,
     Q3,
-    Q4,
-    Q5,
+    YES,
     Complex,
     add_partner,
-    read,
     sine_and_versine,
-    write,
 )
 
-# Above the chunk, a pass takes this many qubits. Its rows lie a power of two apart, so they
-# compete for the same cache sets, and more rows than the cache has ways would evict each other.
-_PASS_QUBITS = 3
-_ROW_TILES = 8
+# This is within float32's rounding of 0, and four such cosines do not underflow.
+_LEAST_COSINE = 1e-8
+_LEAST_PRODUCT = 1e-20
 
 
-def apply_layer(
-    state: LaneArray, diagonal: LaneArray, gamma: float, angles: NDArray[np.float64], team: Team
-) -> None:
-    """Apply exp(−i γ D), and then exp(−i (angles[i, 0] X_i + angles[i, 1] Y_i)) for each i."""
-    rotations = np.zeros((max(len(angles), TILE_QUBITS), 3), np.float32)
+def rotations_for(angles: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Return (x, y, cos) for each exp(−i (angles[i, 0] X_i + angles[i, 1] Y_i))."""
+    rotations = np.empty((max(len(angles), TILE_QUBITS), 3), np.float32)
     _set_rotations(angles, rotations)
-    team.run(_low_pass, state, diagonal, gamma / (2 * math.pi), rotations)
-    for first in range(CHUNK_QUBITS, len(angles), _PASS_QUBITS):
-        team.run(_high_pass, state, rotations, first, min(first + _PASS_QUBITS, len(angles)))
+    return rotations
 
 
 @kernel
 def _set_rotations(angles: NDArray[np.float64], rotations: NDArray[np.float32]) -> None:
-    """Write each rotation as (x, y, c), meaning c − i (x X + y Y)."""
+    product = 1.0
     for qubit in range(len(rotations)):
         x, y = (angles[qubit, 0], angles[qubit, 1]) if qubit < len(angles) else (0.0, 0.0)
         size = math.hypot(x, y)
-        sinc = math.sin(size) / size if size else 1.0
-        rotations[qubit, 0], rotations[qubit, 1] = x * sinc, y * sinc
-        rotations[qubit, 2] = math.cos(size)
+        cosine = math.cos(size) if abs(math.cos(size)) > _LEAST_COSINE else _LEAST_COSINE
+        factor = math.sin(size) / size / cosine if size else 1.0
+        rotations[qubit, 0], rotations[qubit, 1] = x * factor, y * factor
+        rotations[qubit, 2] = cosine
+        product *= cosine
+    for qubit in range(len(rotations) if abs(product) > _LEAST_PRODUCT else 0):
+        rotations[qubit, 2] = 1.0 if qubit else product
 
 
 @inline
-def _shift_phase(psi: Complex, turns: Vector) -> Complex:
+def _shifted(psi: Complex, turns: Vector) -> Complex:
     """Return exp(−2πi turns) ψ, as ψ plus a change so that small angles round without bias."""
     across, back = sine_and_versine(turns)
     return psi[0] + (across * psi[1] - back * psi[0]), psi[1] - (across * psi[0] + back * psi[1])
 
 
 @inline
-def _rotate_inside(psi: Complex, rotations: NDArray[np.float32], qubit: int) -> Complex:
-    cosine = rotations[qubit, 2]
-    return add_flipped((cosine * psi[0], cosine * psi[1]), psi, rotations, qubit)
+def _shifted_square(four: Square, levels: LaneArray, strip: int, a: int, turns: float) -> Square:
+    return (
+        _shifted(four[0], turns * load(levels, strip)),
+        _shifted(four[1], turns * load(levels, strip + a)),
+        _shifted(four[2], turns * load(levels, strip + 2 * a)),
+        _shifted(four[3], turns * load(levels, strip + 3 * a)),
+    )
 
 
 @inline
-def _rotate_across(
-    state: LaneArray, rotations: NDArray[np.float32], qubit: int, first: int, count: int
+def _scaled(psi: Complex, factor: float) -> Complex:
+    return factor * psi[0], factor * psi[1]
+
+
+@inline
+def _turned(zero: Complex, one: Complex, by: tuple[float, float]) -> tuple[Complex, Complex]:
+    up = np.float32(1)
+    return add_partner(zero, one, by[0], by[1], up), add_partner(one, zero, by[0], by[1], -up)
+
+
+@inline
+def _turned_square(four: Square, first: tuple[float, float], second: tuple[float, float]) -> Square:
+    (a, b), (c, d) = _turned(four[0], four[1], first), _turned(four[2], four[3], first)
+    (a, c), (b, d) = _turned(a, c, second), _turned(b, d, second)
+    return a, b, c, d
+
+
+@inline
+def _finish(
+    strips: LaneArray, at: int, step: int, pair: tuple[Complex, Complex], factor: float
 ) -> None:
-    """Rotate one qubit in `count` tiles from `first`, where it is 0, and in their partners."""
-    x, y, cosine = rotations[qubit, 0], rotations[qubit, 1], rotations[qubit, 2]
-    bit, up = 1 << (qubit - TILE_QUBITS), np.float32(1)
-    for tile in range(first, first + count):
-        zero, one = read(state, tile), read(state, tile + bit)
-        write(state, tile, add_partner((cosine * zero[0], cosine * zero[1]), one, x, y, up))
-        write(state, tile + bit, add_partner((cosine * one[0], cosine * one[1]), zero, x, y, -up))
+    give(strips, at, _scaled(pair[0], factor))
+    give(strips, at + step, _scaled(pair[1], factor))
 
 
-@kernel
-def _low_pass(
-    state: LaneArray,
-    diagonal: LaneArray,
+@inline
+def _rotate_cubes(
+    strips: LaneArray,
+    levels: LaneArray,
     turns: float,
     rotations: NDArray[np.float32],
-    worker: int,
-    workers: int,
+    shift: int,
+    cubes: range,
+    plain: bool,
 ) -> None:
-    """Apply the phases, and rotate the qubits that lie inside a chunk."""
-    tiles = min(len(diagonal), CHUNK_TILES)
-    for start in range(worker * tiles, len(diagonal), workers * tiles):
-        for done in range(1, tiles + 1):
-            tile = start + done - 1
-            psi = _shift_phase(read(state, tile), turns * load(diagonal, tile))
-            psi = _rotate_inside(psi, rotations, Q0)
-            psi = _rotate_inside(psi, rotations, Q1)
-            psi = _rotate_inside(psi, rotations, Q2)
-            psi = _rotate_inside(psi, rotations, Q3)
-            psi = _rotate_inside(psi, rotations, Q4)
-            write(state, tile, _rotate_inside(psi, rotations, Q5))
-            # Join two blocks as soon as both are finished, while they are in the nearest cache.
-            qubit, size = TILE_QUBITS, 1
-            while not done & size:
-                _rotate_across(state, rotations, qubit, tile + 1 - 2 * size, size)
-                qubit, size = qubit + 1, 2 * size
+    rows, bit, y = rotations[STRIP_QUBITS + shift :], 1 << shift, np.float32(0)
+    first = rows[0, 0], y if plain else rows[0, 1]
+    second = rows[1, 0], y if plain else rows[1, 1]
+    third = rows[2, 0], y if plain else rows[2, 1]
+    factor = np.float32(1) if plain else rows[0, 2] * rows[1, 2] * rows[2, 2]
+    a, b, c = place(bit), place(2 * bit), place(4 * bit)
+    for cube in cubes:
+        strip = corner(cube, shift, 3)
+        at = place(strip)
+        low, high = take_square(strips, at, a, b), take_square(strips, at + c, a, b)
+        if turns != 0:
+            low = _shifted_square(low, levels, strip, bit, turns)
+            high = _shifted_square(high, levels, strip + 4 * bit, bit, turns)
+        low, high = _turned_square(low, first, second), _turned_square(high, first, second)
+        _finish(strips, at, c, _turned(low[0], high[0], third), factor)
+        _finish(strips, at + a, c, _turned(low[1], high[1], third), factor)
+        _finish(strips, at + b, c, _turned(low[2], high[2], third), factor)
+        _finish(strips, at + a + b, c, _turned(low[3], high[3], third), factor)
 
 
 @kernel
-def _high_pass(
-    state: LaneArray,
+def rotate_cubes(
+    strips: LaneArray,
+    levels: LaneArray,
+    turns: float,
     rotations: NDArray[np.float32],
-    first: int,
+    shift: int,
+    start: int,
     stop: int,
-    worker: int,
-    workers: int,
 ) -> None:
-    """Rotate the qubits from `first` up to `stop`, reading the state from memory once."""
-    stride, rows = 1 << (first - TILE_QUBITS), 1 << (stop - first)
-    jobs = len(state) // (2 * rows * _ROW_TILES)
-    for job in range(jobs * worker // workers, jobs * (worker + 1) // workers):
-        block, column = divmod(job * _ROW_TILES, stride)
-        for qubit in range(first, stop):
-            for row in range(rows):
-                if not row >> (qubit - first) & 1:
-                    tile = (block * rows + row) * stride + column
-                    _rotate_across(state, rotations, qubit, tile, _ROW_TILES)
+    """Apply exp(−2πi turns D), then rotate three qubits, in the cubes from `start` to `stop`."""
+    cubes, plain = range(start, stop), True
+    for qubit in range(STRIP_QUBITS + shift, STRIP_QUBITS + shift + 3):
+        plain &= rotations[qubit, 1] == 0 and rotations[qubit, 2] == 1
+    # Constants give the usual cases their own copies of the loop, without the idle terms.
+    if plain and turns == 0:
+        _rotate_cubes(strips, levels, 0.0, rotations, shift, cubes, YES)
+    elif plain:
+        _rotate_cubes(strips, levels, turns, rotations, shift, cubes, YES)
+    else:
+        _rotate_cubes(strips, levels, turns, rotations, shift, cubes, NO)
+
+
+@inline
+def _turned_inside(psi: Complex, qubit: int, by: tuple[float, float]) -> Complex:
+    partner = flip(psi[0], qubit), flip(psi[1], qubit)
+    return add_partner(psi, partner, by[0], by[1], signs(psi[0], qubit))
+
+
+@inline
+def _rotate_strips(
+    strips: LaneArray, levels: LaneArray, rows: NDArray[np.float32], among: range, plain: bool
+) -> None:
+    factor, y = rows[0, 2] * rows[1, 2] * rows[2, 2] * rows[3, 2], np.float32(0)
+    a, b = (rows[0, 0], y if plain else rows[0, 1]), (rows[1, 0], y if plain else rows[1, 1])
+    c, d = (rows[2, 0], y if plain else rows[2, 1]), (rows[3, 0], y if plain else rows[3, 1])
+    for strip in among:
+        prefetch(levels, strip)  # The measurement comes next.
+        psi = _turned_inside(_scaled(take(strips, place(strip)), factor), Q0, a)
+        psi = _turned_inside(_turned_inside(psi, Q1, b), Q2, c)
+        give(strips, place(strip), _turned_inside(psi, Q3, d))
+
+
+@kernel
+def rotate_leaf(
+    strips: LaneArray,
+    levels: LaneArray,
+    turns: float,
+    rotations: NDArray[np.float32],
+    shift: int,
+    start: int,
+    stop: int,
+) -> None:
+    """Apply exp(−2πi turns D), then rotate the qubits below the cubes of `shift`."""
+    for strip in range(start, stop if turns != 0 else start):
+        at = place(strip)
+        give(strips, at, _shifted(take(strips, at), turns * load(levels, strip)))
+    for bit in range(shift):
+        row, step = rotations[STRIP_QUBITS + bit], place(1 << bit)
+        by, factor = (row[0], row[1]), row[2]
+        for pair in range(start // 2, stop // 2):
+            at = place(corner(pair, bit, 1))
+            _finish(
+                strips, at, step, _turned(take(strips, at), take(strips, at + step), by), factor
+            )
+    if rotations[0, 1] == rotations[1, 1] == rotations[2, 1] == rotations[3, 1] == 0:
+        _rotate_strips(strips, levels, rotations, range(start, stop), YES)
+    else:
+        _rotate_strips(strips, levels, rotations, range(start, stop), NO)

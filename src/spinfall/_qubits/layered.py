@@ -10,12 +10,12 @@ from spinfall._control import beta0_at
 from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits.curvature import measure_curvature
 from spinfall._qubits.diagonal import Diagonal
-from spinfall._qubits.gates import apply_layer
 from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.pair_gates import apply_pairs
 from spinfall._qubits.replica import Replica, for_kernels
 from spinfall._qubits.shots import ShotMeter
 from spinfall._qubits.team import Team
+from spinfall._qubits.walk import apply_layer
 
 # A layer's β lags the state, so E_P creeps up whenever β changes sign, at any dt. A rise matters
 # once it is this fraction of the range of H_P.
@@ -60,6 +60,7 @@ class LayeredReplica(Replica):
         self._lowest = self._latest = math.inf
         if source is not None:
             self._wanted = False, False, True
+        self._measure(self._wanted)
         self._choose_betas()
 
     def observe(self) -> tuple[float, Betas]:
@@ -74,15 +75,18 @@ class LayeredReplica(Replica):
             start, betas = self.schedule[-1]
             gamma = beta0_at(self._law.control, start) * self._dt * self._diagonal.unit
             angles = betas * self._dt
-            apply_layer(self.state, self._diagonal.values, gamma, angles[:, :2], self._team)
-            if angles.shape[1] > 2:
+            layer = self.state, self._diagonal.values, gamma, angles[:, :2], self._team
+            if self._law.paired:
+                apply_layer(*layer)
                 apply_pairs(self.state, angles[:, 2:], self._team)
+                self._measure(self._wanted)
+            else:
+                apply_layer(*layer, self._measured, self._wanted)
             self._choose_betas()
         self.time = until if left <= steps else self.schedule[-1][0]
 
     def _choose_betas(self) -> None:
         now, source = len(self.schedule) * self._dt, self._source
-        self._measure(self._wanted)
         self._latest = self._energy()
         if isinstance(source, np.ndarray):
             self.schedule.append((now, source[len(self.schedule)]))

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
+from spinfall._qubits.cubes import as_strips
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.pairs import Sheet, blank_pair_sums, blank_sheet, measure_pairs
-from spinfall._qubits.sweeps import ENERGY, NORM, PAIRS, blank_sums, measure
+from spinfall._qubits.sums import ENERGY, NORM, PAIRS, blank_sums
 from spinfall._qubits.team import Team
+from spinfall._qubits.walk import measure
 
 
 class Replica(ABC):
@@ -26,7 +28,7 @@ class Replica(ABC):
         self._law = law
         self._team = team
         self._wanted = bool(law.gains[0]), bool(law.gains[1]), True
-        self._measured, self._running = blank_sums(diagonal.qubits)
+        self._measured = blank_sums(diagonal.qubits)
 
     @abstractmethod
     def advance(self, until: float, steps: int) -> None:
@@ -54,8 +56,8 @@ class Replica(ABC):
         return blank_sheet(self._diagonal.qubits, self._team.size)
 
     def _measure(self, wanted: tuple[bool, bool, bool]) -> None:
-        values = self._diagonal.values
-        self._team.run(measure, self.state, values, wanted, self._running, self._measured)
+        strips, levels = as_strips(self.state), as_strips(self._diagonal.values)
+        self._team.run(measure, strips, levels, wanted, self._measured)
 
     def _energy(self) -> float:
         """Return E_P, from the last measurement."""

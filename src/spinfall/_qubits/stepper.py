@@ -18,27 +18,22 @@ from numpy.typing import NDArray
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import load, splat
+from spinfall._qubits.drive import drive, drive_all_x
 from spinfall._qubits.pairs import Sheet, measure_pairs
 from spinfall._qubits.shuffles import fold, total
-from spinfall._qubits.sweeps import (
-    DRIVE,
-    ENERGY,
-    ERROR,
-    NORM,
-    PAIRS,
-    SLOPE,
-    column_sum,
-    drive,
-    measure,
-)
-from spinfall._qubits.tiles import read, write
+from spinfall._qubits.sums import DRIVE, ENERGY, ERROR, NORM, PAIRS, SLOPE, column_sum
+from spinfall._qubits.tiles import read, share, write
+from spinfall._qubits.walk import measure
 
 # The estimate is of lower order than the step, so the true error of a step is far smaller.
 TOLERANCE = 2e-5
+# The share of the tolerance that steps aim at.
+_AIM = 0.4
 
 # The entries of a clock. HOME is the register that holds the state, 0 or 1. FRESH says that the
-# last register holds the drive's action on it. BETA0 starts β0 at the step's start, middle and end.
-TIME, STEP, WISH, LAST_ERROR, HOME, FRESH, BETA0 = range(7)
+# last register holds the drive's action on it. SQUARES, LEVEL and PUSH are the sums for ⟨ψ|ψ⟩, ⟨D⟩
+# and ⟨V⟩ at the step's start. BETA0 starts β0 at the step's start, middle and end.
+TIME, STEP, WISH, LAST_ERROR, HOME, FRESH, SQUARES, LEVEL, PUSH, BETA0 = range(10)
 CLOCK_SIZE = BETA0 + 3
 # Three passes (measure, drive, combine) for each of k1 to k5.
 PASSES = 15
@@ -47,15 +42,16 @@ PASSES = 15
 class Workspace(NamedTuple):
     """What a step reads and writes.
 
+    `strips` are views of the first three registers and the diagonal.
     `gains` are those of X and Y, with 0 for a drive that is off, and `shared` says which are
     global. With `direct`, there is one global drive, whose β comes with its action on the state.
     """
 
     registers: tuple[LaneArray, ...]
     diagonal: LaneArray
+    strips: tuple[LaneArray, ...]
     sums: NDArray[np.float64]
     measured: NDArray[np.float64]
-    running: LaneArray
     fields: NDArray[np.float32]
     clock: NDArray[np.float64]
     gains: NDArray[np.float64]
@@ -91,11 +87,11 @@ def judge(clock: NDArray[np.float64], sums: NDArray[np.float64], until: float) -
         clock[FRESH] = 0
         clock[WISH] = step * (max(0.8 * error**-0.25, 0.1) if error < math.inf else 0.1)
         return
-    error = max(error, 1e-4)
-    wish = step * min(0.9 * error**-0.175 * clock[LAST_ERROR] ** 0.1, 4.0)
-    # A step cut short to land on a time says nothing against the longer one that was wished for.
+    # A step is cut to land on a time. One far shorter than the wish says nothing about the wish.
     if step > 0.5 * clock[WISH]:
-        clock[WISH], clock[LAST_ERROR] = wish, error
+        error = max(error * (clock[WISH] / step) ** 4, 1e-4)
+        clock[WISH] *= min((_AIM / error) ** 0.175 * (clock[LAST_ERROR] / _AIM) ** 0.1, 4.0)
+        clock[LAST_ERROR] = error
     clock[TIME] = until if step >= until - clock[TIME] else clock[TIME] + step
     clock[HOME], clock[FRESH] = 1 - clock[HOME], 1
 
@@ -137,20 +133,26 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
     old, new = space.registers[int(clock[HOME])], space.registers[1 - int(clock[HOME])]
     trial, action = space.registers[2], space.registers[3]
     source = old if stage == 0 else new if stage == 4 else trial
-    norm, step = column_sum(sums, NORM), clock[STEP]
+    norm, level, push = column_sum(sums, NORM), column_sum(sums, ENERGY), column_sum(sums, DRIVE)
+    if stage == 0:
+        clock[SQUARES], clock[LEVEL], clock[PUSH] = norm, level, push
+    elif space.direct:  # The norm is conserved, and the other two move only the global phase.
+        norm, level, push = clock[SQUARES], clock[LEVEL], clock[PUSH]
+    step = clock[STEP]
     beta0 = clock[BETA0 + (stage + 1) // 2]
     beta = -(space.gains[0] + space.gains[1]) * column_sum(sums, SLOPE) / norm
     beta = beta if space.direct else 1.0
-    mean = (beta0 * column_sum(sums, ENERGY) + beta * column_sum(sums, DRIVE)) / norm
-    rate, shift, push = np.float32(step * beta0), np.float32(step * mean), np.float32(step * beta)
+    mean = (beta0 * level + beta * push) / norm
+    rate, shift, force = np.float32(step * beta0), np.float32(step * mean), np.float32(step * beta)
     reach = np.float32(1.0 if stage == 2 else 0.5)
     tiles = len(diagonal) // len(sums)
-    for chunk in range(worker, len(sums), workers):
-        error = fold(splat(diagonal, 0))
+    # Backwards, since the end of the drive's pass is still in the cache.
+    for back in share(len(sums), workers - 1 - worker, workers):
+        chunk, error = len(sums) - 1 - back, fold(splat(diagonal, 0))
         for tile in range(chunk * tiles, (chunk + 1) * tiles):
             psi, moved = read(source, tile), read(action, tile)
             angle = rate * load(diagonal, tile) - shift
-            real, imag = push * moved[0] + angle * psi[1], push * moved[1] - angle * psi[0]
+            real, imag = force * moved[0] + angle * psi[1], force * moved[1] - angle * psi[0]
             if stage == 4:
                 before = read(trial, tile)
                 real, imag = real - before[0], imag - before[1]
@@ -194,9 +196,12 @@ def march(
         for index in range(only, only + 1) if only >= 0 else range(2 * int(clock[FRESH]), PASSES):
             stage, kind = divmod(index, 3)
             home, action = int(clock[HOME]), space.registers[3]
-            source = space.registers[home if stage == 0 else 1 - home if stage == 4 else 2]
+            which = home if stage == 0 else 1 - home if stage == 4 else 2
+            source = space.registers[which]
             if kind == 2:
                 _combine(space, stage, worker, workers)
+            elif kind == 1 and 0 < stage < 4 and space.direct and space.gains[0] > 0:
+                drive_all_x(source, diagonal, action, space.sums, worker, workers)
             elif kind == 1:
                 if not space.direct:
                     _set_fields(space, fields)
@@ -208,9 +213,8 @@ def march(
                         source, diagonal, fields, pairs.sheet, action, space.sums, worker, workers
                     )
             elif not space.direct:
-                measure(
-                    source, diagonal, space.wanted, space.running, space.measured, worker, workers
-                )
+                strips, levels = space.strips[which], space.strips[3]
+                measure(strips, levels, space.wanted, space.measured, worker, workers)
                 if pairs is not None:
                     measure_pairs(source, diagonal, pairs.sheet, pairs.measured, worker, workers)
         if only < 0:

@@ -17,6 +17,7 @@ Complex: TypeAlias = tuple[Vector, Vector]
 FIRST_SIX = cast(list[int], list(np.arange(6)))
 # The qubits inside a tile.
 Q0, Q1, Q2, Q3, Q4, Q5 = FIRST_SIX
+NO, YES = cast(list[bool], [np.False_, np.True_])
 
 
 @inline
