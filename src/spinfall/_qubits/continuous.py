@@ -12,7 +12,7 @@ from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.pairs import blank_pair_sums
 from spinfall._qubits.replica import Replica
 from spinfall._qubits.state import TILE_QUBITS, blank_state, planes
-from spinfall._qubits.stepper import BETA0, FRESH, HOME, LAST_ERROR, STEP, TIME, WISH
+from spinfall._qubits.stepper import BETA0, HOME, LAST_ERROR, STEP, TIME, WISH
 from spinfall._qubits.sums import NORM
 from spinfall._qubits.team import Team
 
@@ -32,7 +32,7 @@ class ContinuousReplica(Replica):
         self._clock[BETA0:] = beta0 = beta0_at(law.control, 0.0)
         self._spread = diagonal.most - diagonal.least
         rate = self._spread * (abs(beta0) + law.gains @ (1, 1, diagonal.qubits))
-        self._clock[WISH], self._clock[LAST_ERROR] = 0.1 / (rate or 1.0), 1.0
+        self._clock[WISH], self._clock[LAST_ERROR] = 0.4 / (rate or 1.0), 1.0
 
     def observe(self) -> tuple[float, Betas]:
         self._measure(self._wanted)
@@ -48,7 +48,7 @@ class ContinuousReplica(Replica):
 
     def release(self) -> None:
         self._space = None
-        self._clock[HOME] = self._clock[FRESH] = 0
+        self._clock[HOME] = 0
 
     def advance(self, until: float, steps: int) -> None:
         clock, goal = self._clock, until * self._diagonal.unit
@@ -79,29 +79,29 @@ class ContinuousReplica(Replica):
         if self._team.size == 1:
             stepper.march(space, self._pairs, goal, 1, -1, 0, 1)
             return
-        for index in range(2 * int(self._clock[FRESH]), stepper.PASSES):
+        for index in range(stepper.PASSES):
             if index % 3 or not space.direct:
                 self._team.run(stepper.march, space, self._pairs, goal, 1, index)
         stepper.judge(self._clock, space.sums, goal)
 
     def _follow_beta0(self, goal: float) -> None:
-        """Shorten the step until Simpson's rule integrates β0, which k5 − k4 does not check."""
+        """Shorten the step until Simpson's rule integrates β0, which nothing else checks."""
         clock = self._clock
         while True:
             moments = (clock[TIME] + clock[STEP] * np.arange(5) / 4) / self._diagonal.unit
             values = [beta0_at(self._control, moment) for moment in moments.tolist()]
             error = abs(np.diff(values, 4)[0]) / 12 * clock[STEP] * self._spread
             if error <= stepper.TOLERANCE:
-                clock[BETA0:] = values[::2]
+                third = (clock[TIME] + clock[STEP] / 3) / self._diagonal.unit
+                clock[BETA0:] = values[0], *[beta0_at(self._control, third)] * 2, *values[2::2]
                 return
             clock[WISH] = clock[STEP] / 2
             stepper.plan(clock, goal)
 
     def _hold_scale(self, space: stepper.Workspace) -> None:
         """Undo the slow loss of norm over millions of steps, by a factor that rounds nothing."""
-        if self._clock[FRESH] and space.sums[:, NORM].sum() < 2.0**self._diagonal.qubits / 4:
+        if space.sums[:, NORM].sum() < 2.0**self._diagonal.qubits / 4:
             planes(self.state)[:] *= 2
-            self._clock[FRESH] = 0
 
     def _workspace(self) -> stepper.Workspace:
         qubits, kinds, gains = self._diagonal.qubits, self._law.kinds[:2], self._law.gains[:2]

@@ -5,6 +5,7 @@ each number. The first qubit applies all the cosines, unless the numbers would t
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,8 @@ from spinfall._qubits.tiles import (
 # This is within float32's rounding of 0, and four such cosines do not underflow.
 _LEAST_COSINE = 1e-8
 _LEAST_PRODUCT = 1e-20
+
+Tangents: TypeAlias = tuple[Vector, Vector]
 
 
 def rotations_for(angles: NDArray[np.float64]) -> NDArray[np.float32]:
@@ -77,13 +80,13 @@ def _scaled(psi: Complex, factor: float) -> Complex:
 
 
 @inline
-def _turned(zero: Complex, one: Complex, by: tuple[float, float]) -> tuple[Complex, Complex]:
+def _turned(zero: Complex, one: Complex, by: Tangents) -> tuple[Complex, Complex]:
     up = np.float32(1)
     return add_partner(zero, one, by[0], by[1], up), add_partner(one, zero, by[0], by[1], -up)
 
 
 @inline
-def _turned_square(four: Square, first: tuple[float, float], second: tuple[float, float]) -> Square:
+def _turned_square(four: Square, first: Tangents, second: Tangents) -> Square:
     (a, b), (c, d) = _turned(four[0], four[1], first), _turned(four[2], four[3], first)
     (a, c), (b, d) = _turned(a, c, second), _turned(b, d, second)
     return a, b, c, d
@@ -91,7 +94,7 @@ def _turned_square(four: Square, first: tuple[float, float], second: tuple[float
 
 @inline
 def _finish(
-    strips: LaneArray, at: int, step: int, pair: tuple[Complex, Complex], factor: float
+    strips: LaneArray, at: int, step: int, pair: tuple[Complex, Complex], factor: Vector
 ) -> None:
     give(strips, at, _scaled(pair[0], factor))
     give(strips, at + step, _scaled(pair[1], factor))
@@ -151,7 +154,7 @@ def rotate_cubes(
 
 
 @inline
-def _turned_inside(psi: Complex, qubit: int, by: tuple[float, float]) -> Complex:
+def _turned_inside(psi: Complex, qubit: int, by: Tangents) -> Complex:
     partner = flip(psi[0], qubit), flip(psi[1], qubit)
     return add_partner(psi, partner, by[0], by[1], signs(psi[0], qubit))
 

@@ -1,9 +1,9 @@
 """Steps of dψ/dt = −i (H_t − ⟨H_t⟩) ψ, with β recomputed from the state at every stage.
 
 Taking ⟨H_t⟩ out changes only the global phase, and lets steps be several times longer. The method
-is the classical fourth-order Runge-Kutta rule: feedback makes β relax quickly, so stability bounds
-the step as much as accuracy does, and higher orders are less stable for their cost. The slope k5
-at the new state opens the next step, and h (k5 − k4)/6 is the error of a third-order companion.
+is Merson's fourth-order Runge-Kutta rule. Feedback makes β relax quickly, so stability bounds the
+step as much as accuracy does. For each stage, this rule is as stable as the classical one and more
+accurate, and it needs only four states in memory. Higher orders are less stable for their cost.
 
 A step is a fixed list of passes. Each reads only sums from the passes before it, so the same list
 runs in one compiled loop for a small state and on a team of threads for a large one.
@@ -22,19 +22,17 @@ from spinfall._qubits.drive import drive, drive_all_x
 from spinfall._qubits.pairs import Sheet, measure_pairs
 from spinfall._qubits.shuffles import fold, total
 from spinfall._qubits.sums import DRIVE, ENERGY, ERROR, NORM, PAIRS, SLOPE, column_sum
-from spinfall._qubits.tiles import read, share, write
+from spinfall._qubits.tiles import Complex, read, share, write
 from spinfall._qubits.walk import measure
 
-# The estimate is of lower order than the step, so the true error of a step is far smaller.
+# The most that a step's error may be, against the state's norm, and the share that steps aim at.
 TOLERANCE = 2e-5
-# The share of the tolerance that steps aim at.
-_AIM = 0.4
+_AIM = 0.6
 
-# The entries of a clock. HOME is the register that holds the state, 0 or 1. FRESH says that the
-# last register holds the drive's action on it. SQUARES, LEVEL and PUSH are the sums for ⟨ψ|ψ⟩, ⟨D⟩
-# and ⟨V⟩ at the step's start. BETA0 starts β0 at the step's start, middle and end.
-TIME, STEP, WISH, LAST_ERROR, HOME, FRESH, SQUARES, LEVEL, PUSH, BETA0 = range(10)
-CLOCK_SIZE = BETA0 + 3
+# The entries of a clock. HOME is the register that holds the state, 0 or 1. SQUARES, LEVEL and PUSH
+# are the sums for ⟨ψ|ψ⟩, ⟨D⟩ and ⟨V⟩ at the step's start. BETA0 starts β0 at each stage.
+TIME, STEP, WISH, LAST_ERROR, HOME, SQUARES, LEVEL, PUSH, BETA0 = range(9)
+CLOCK_SIZE = BETA0 + 5
 # Three passes (measure, drive, combine) for each of k1 to k5.
 PASSES = 15
 
@@ -84,16 +82,15 @@ def judge(clock: NDArray[np.float64], sums: NDArray[np.float64], until: float) -
     step = clock[STEP]
     error = math.sqrt(column_sum(sums, ERROR) / column_sum(sums, NORM)) / TOLERANCE
     if not error <= 1:
-        clock[FRESH] = 0
         clock[WISH] = step * (max(0.8 * error**-0.25, 0.1) if error < math.inf else 0.1)
         return
     # A step is cut to land on a time. One far shorter than the wish says nothing about the wish.
     if step > 0.5 * clock[WISH]:
-        error = max(error * (clock[WISH] / step) ** 4, 1e-4)
-        clock[WISH] *= min((_AIM / error) ** 0.175 * (clock[LAST_ERROR] / _AIM) ** 0.1, 4.0)
+        error = max(error * (clock[WISH] / step) ** 5, 1e-4)
+        clock[WISH] *= min((_AIM / error) ** 0.16 * (clock[LAST_ERROR] / _AIM) ** 0.08, 4.0)
         clock[LAST_ERROR] = error
     clock[TIME] = until if step >= until - clock[TIME] else clock[TIME] + step
-    clock[HOME], clock[FRESH] = 1 - clock[HOME], 1
+    clock[HOME] = 1 - clock[HOME]
 
 
 @inline
@@ -127,24 +124,34 @@ def _set_couplings(space: Workspace, pairs: Pairs, fields: NDArray[np.float32]) 
 
 
 @inline
+def _plus(a: Complex, factor: float, b: Complex) -> Complex:
+    return a[0] + factor * b[0], a[1] + factor * b[1]
+
+
+@inline
 def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
-    """Form h k for one stage, and from it the next stage's state, the new state or the error."""
+    """Form h k for one stage, and from it the next stage's state, or the new state and its error.
+
+    From y, the stages are at y + h k1/3, y + h (k1 + k2)/6, y + h (k1 + 3 k3)/8 and
+    y + h (k1 − 3 k3 + 4 k4)/2. The step ends at y + h (k1 + 4 k4 + k5)/6, and its error is a fifth
+    of the way from the last stage. Until the end, the new state's register holds increments.
+    """
     clock, sums, diagonal = space.clock, space.sums, space.diagonal
     old, new = space.registers[int(clock[HOME])], space.registers[1 - int(clock[HOME])]
     trial, action = space.registers[2], space.registers[3]
-    source = old if stage == 0 else new if stage == 4 else trial
+    source = trial if stage else old
     norm, level, push = column_sum(sums, NORM), column_sum(sums, ENERGY), column_sum(sums, DRIVE)
     if stage == 0:
         clock[SQUARES], clock[LEVEL], clock[PUSH] = norm, level, push
     elif space.direct:  # The norm is conserved, and the other two move only the global phase.
         norm, level, push = clock[SQUARES], clock[LEVEL], clock[PUSH]
     step = clock[STEP]
-    beta0 = clock[BETA0 + (stage + 1) // 2]
+    beta0 = clock[BETA0 + stage]
     beta = -(space.gains[0] + space.gains[1]) * column_sum(sums, SLOPE) / norm
     beta = beta if space.direct else 1.0
     mean = (beta0 * level + beta * push) / norm
     rate, shift, force = np.float32(step * beta0), np.float32(step * mean), np.float32(step * beta)
-    reach = np.float32(1.0 if stage == 2 else 0.5)
+    weight, ratio = (1 / 6, 1.0) if stage == 1 else (1 / 8, 3.0)
     tiles = len(diagonal) // len(sums)
     # Backwards, since the end of the drive's pass is still in the cache.
     for back in share(len(sums), workers - 1 - worker, workers):
@@ -152,27 +159,24 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
         for tile in range(chunk * tiles, (chunk + 1) * tiles):
             psi, moved = read(source, tile), read(action, tile)
             angle = rate * load(diagonal, tile) - shift
-            real, imag = force * moved[0] + angle * psi[1], force * moved[1] - angle * psi[0]
-            if stage == 4:
-                before = read(trial, tile)
-                real, imag = real - before[0], imag - before[1]
-                error += fold(real * real + imag * imag)
-                continue
+            k = force * moved[0] + angle * psi[1], force * moved[1] - angle * psi[0]
             start = read(old, tile)
-            # ψ − start is h k1/2 at stage 1 and h k3 at stage 3, so neither needs storing.
-            if stage == 1:
-                write(new, tile, (psi[0] - start[0] + real, psi[1] - start[1] + imag))
-            if stage == 3:
-                half = read(new, tile)
-                whole = (
-                    start[0] + (half[0] + (psi[0] - start[0]) + 0.5 * real) * (1 / 3),
-                    start[1] + (half[1] + (psi[1] - start[1]) + 0.5 * imag) * (1 / 3),
-                )
-                write(new, tile, whole)
-                write(trial, tile, (real, imag))
+            if stage == 0:
+                write(new, tile, k)
+                write(trial, tile, _plus(start, 1 / 3, k))
+            elif stage < 3:
+                write(trial, tile, _plus(start, weight, _plus(read(new, tile), ratio, k)))
+            elif stage == 3:  # 3 h k3 = 8 (ψ − y) − h k1, so it needs no storing.
+                k1 = read(new, tile)
+                change = _plus(_plus(k1, 2.0, k), 4.0, _plus(start, -1.0, psi))
+                write(trial, tile, _plus(start, 1.0, change))
+                write(new, tile, _plus(k1, 4.0, k))
             else:
-                write(trial, tile, (start[0] + reach * real, start[1] + reach * imag))
-        sums[chunk, ERROR] = total(error) / 36
+                end = _plus(start, 1 / 6, _plus(read(new, tile), 1.0, k))
+                write(new, tile, end)
+                real, imag = _plus(end, -1.0, psi)
+                error += fold(real * real + imag * imag)
+        sums[chunk, ERROR] = total(error) / 25
 
 
 @kernel
@@ -193,14 +197,13 @@ def march(
     for _ in range(steps):
         if only < 0:
             plan(clock, until)
-        for index in range(only, only + 1) if only >= 0 else range(2 * int(clock[FRESH]), PASSES):
+        for index in range(only, only + 1) if only >= 0 else range(PASSES):
             stage, kind = divmod(index, 3)
-            home, action = int(clock[HOME]), space.registers[3]
-            which = home if stage == 0 else 1 - home if stage == 4 else 2
+            which, action = 2 if stage else int(clock[HOME]), space.registers[3]
             source = space.registers[which]
             if kind == 2:
                 _combine(space, stage, worker, workers)
-            elif kind == 1 and 0 < stage < 4 and space.direct and space.gains[0] > 0:
+            elif kind == 1 and stage > 0 and space.direct and space.gains[0] > 0:
                 drive_all_x(source, diagonal, action, space.sums, worker, workers)
             elif kind == 1:
                 if not space.direct:
