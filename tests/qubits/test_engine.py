@@ -102,6 +102,16 @@ def test_samples_follow_the_state(plain):
     assert (np.diff(plain(problem).levels[indices]) >= 0).all()
 
 
+def test_a_few_shots_on_many_qubits_follow_the_state():
+    start = np.zeros(2**14, complex)
+    places, chances = [0, 63, 64, 7000, 16000], np.array([0.1, 0.2, 0.3, 0.15, 0.25])
+    start[places] = chances**0.5 * [1, 1j, -1, 1j, 1]
+    problem = sf.Problem.from_polynomial({(i,): -(2**i) for i in range(14)})
+    details = sf.evolve(problem, "falqon", [0], initial=start, replicas=20, seed=0).quantum
+    assert ((1 - details.samples) // 2 @ 2 ** np.arange(14)).tolist() == places
+    assert details.counts.mean(axis=0) / 1024 == pytest.approx(chances, abs=0.012)
+
+
 def test_the_answer_is_measured_and_never_looked_up(seven_clauses):
     all_false = np.tile([0.0, 0.0, -1.0], (1, 5, 1))
     run = sf.evolve(seven_clauses, "falqon", [1], initial=all_false, seed=0)

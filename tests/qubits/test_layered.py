@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 
@@ -20,6 +22,18 @@ def test_layers_are_the_products_of_exponentials(plain, distance, law):
     last = np.array([details.beta_x[-1, 0], details.beta_y[-1, 0]])
     assert last == pytest.approx(model.betas(law, end), abs=1e-4)
     assert (details.layers, details.circuits, details.shots) == (12, 0, 0)
+
+
+@pytest.mark.parametrize("qubits", range(1, 18))
+def test_states_of_every_size_take_quarter_turns(qubits):
+    """β = 2 h ⟨X⟩ turns each qubit about Y by 4 h dt. Some turns make the cosine 0."""
+    fields = np.resize([np.pi / 4, 0.3, np.pi / 4, np.pi / 4, -0.6], qubits)
+    problem = sf.Problem.from_polynomial({(i,): h for i, h in enumerate(fields)})
+    with warnings.catch_warnings(action="ignore"):
+        run = sf.evolve(problem, "q-cacao", [1], dt=1)
+    x, z = np.cos(4 * fields), -np.sin(4 * fields)
+    assert run.spins[0] == pytest.approx(np.column_stack([x, 0 * x, z]), abs=1e-5)
+    assert run.quantum.beta_y[1, 0] == pytest.approx(2 * fields * x, abs=5e-5)
 
 
 def test_phases_of_many_turns(plain, distance):

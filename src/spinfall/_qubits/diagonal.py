@@ -120,7 +120,11 @@ def _tabulate(
             for _ in range(size):
                 out[subset] += weights[term] / size * (1 - 2 * (_count_bits(subset & pattern) & 1))
                 subset = (subset - mask) & mask
-    half = 1
+    for k in range(0, len(out), 4):  # Two levels whose runs are too short for vectors.
+        a, b = out[k] + out[k + 1], out[k] - out[k + 1]
+        c, d = out[k + 2] + out[k + 3], out[k + 2] - out[k + 3]
+        out[k], out[k + 1], out[k + 2], out[k + 3] = a + c, b + d, a - c, b - d
+    half = 4
     while half < len(out):
         for first in range(0, len(out), 2 * half):
             for k in range(first, first + half):

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.jit import kernel
 from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros
 
 TILE_QUBITS = 6
@@ -110,6 +111,11 @@ def sample(
 ) -> Iterator[tuple[NDArray[np.intp], NDArray[np.int64]]]:
     """Measure every qubit `shots` times. Yield batches of distinct indices and their counts."""
     by_tile = _tile_weights(state)
+    if shots <= 4 * len(by_tile):  # So few are sooner drawn one by one.
+        indices = np.empty(shots, np.intp)
+        _locate(planes(state), by_tile, np.sort(1 - rng.random(shots)) * by_tile.sum(), indices)
+        yield np.unique(indices, return_counts=True)
+        return
     possible = np.flatnonzero(by_tile)  # The last outcome takes what rounding leaves over.
     hits = rng.multinomial(shots, by_tile[possible] / by_tile.sum())
     tiles, hits = possible[hits > 0], hits[hits > 0]
@@ -119,6 +125,29 @@ def sample(
         counts = rng.multinomial(hits[batch], chances / chances.sum(axis=1, keepdims=True))
         rows, lanes = np.nonzero((counts > 0) & (chances > 0))
         yield tiles[batch][rows] * TILE + lanes, counts[rows, lanes]
+
+
+@kernel
+def _locate(
+    tiles: NDArray[np.float32],
+    by_tile: NDArray[np.float64],
+    marks: NDArray[np.float64],
+    out: NDArray[np.intp],
+) -> None:
+    """Find where the running sum of |ψ|² reaches each rising mark, but never where ψ is 0."""
+    tile, before, last = 0, 0.0, len(by_tile) - 1
+    while last and by_tile[last] == 0:
+        last -= 1
+    for shot in range(len(marks)):
+        while tile < last and before + by_tile[tile] < marks[shot]:
+            tile, before = tile + 1, before + by_tile[tile]
+        reached = before
+        for lane in range(TILE):
+            weight = tiles[tile, 0, lane] ** 2 + tiles[tile, 1, lane] ** 2
+            if weight > 0:
+                out[shot], reached = tile * TILE + lane, reached + weight
+                if reached >= marks[shot]:
+                    break
 
 
 def truth_values(indices: NDArray[np.intp], qubits: int) -> NDArray[np.bool_]:

@@ -124,6 +124,12 @@ def _set_couplings(space: Workspace, pairs: Pairs, fields: NDArray[np.float32]) 
 
 
 @inline
+def _source(clock: NDArray[np.float64], stage: int) -> int:
+    """Return the register that holds a stage's state."""
+    return int(clock[HOME]) ^ stage if stage < 2 else 2
+
+
+@inline
 def _plus(a: Complex, factor: float, b: Complex) -> Complex:
     return a[0] + factor * b[0], a[1] + factor * b[1]
 
@@ -134,12 +140,13 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
 
     From y, the stages are at y + h k1/3, y + h (k1 + k2)/6, y + h (k1 + 3 k3)/8 and
     y + h (k1 − 3 k3 + 4 k4)/2. The step ends at y + h (k1 + 4 k4 + k5)/6, and its error is a fifth
-    of the way from the last stage. Until the end, the new state's register holds increments.
+    of the way from the last stage. The new state's register first holds the second stage, which
+    stands for k1, and the fourth stage stands for k3.
     """
     clock, sums, diagonal = space.clock, space.sums, space.diagonal
     old, new = space.registers[int(clock[HOME])], space.registers[1 - int(clock[HOME])]
     trial, action = space.registers[2], space.registers[3]
-    source = trial if stage else old
+    source = space.registers[_source(clock, stage)]
     norm, level, push = column_sum(sums, NORM), column_sum(sums, ENERGY), column_sum(sums, DRIVE)
     if stage == 0:
         clock[SQUARES], clock[LEVEL], clock[PUSH] = norm, level, push
@@ -151,7 +158,6 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
     beta = beta if space.direct else 1.0
     mean = (beta0 * level + beta * push) / norm
     rate, shift, force = np.float32(step * beta0), np.float32(step * mean), np.float32(step * beta)
-    weight, ratio = (1 / 6, 1.0) if stage == 1 else (1 / 8, 3.0)
     tiles = len(diagonal) // len(sums)
     # Backwards, since the end of the drive's pass is still in the cache.
     for back in share(len(sums), workers - 1 - worker, workers):
@@ -162,17 +168,20 @@ def _combine(space: Workspace, stage: int, worker: int, workers: int) -> None:
             k = force * moved[0] + angle * psi[1], force * moved[1] - angle * psi[0]
             start = read(old, tile)
             if stage == 0:
-                write(new, tile, k)
-                write(trial, tile, _plus(start, 1 / 3, k))
-            elif stage < 3:
-                write(trial, tile, _plus(start, weight, _plus(read(new, tile), ratio, k)))
-            elif stage == 3:  # 3 h k3 = 8 (ψ − y) − h k1, so it needs no storing.
-                k1 = read(new, tile)
-                change = _plus(_plus(k1, 2.0, k), 4.0, _plus(start, -1.0, psi))
-                write(trial, tile, _plus(start, 1.0, change))
-                write(new, tile, _plus(k1, 4.0, k))
+                write(new, tile, _plus(start, 1 / 3, k))
+            elif stage == 1:
+                third = _plus(psi, -1.0, start)
+                write(trial, tile, _plus(start, 1 / 6, _plus(k, 3.0, third)))
+            elif stage == 2:
+                third = _plus(read(new, tile), -1.0, start)
+                write(trial, tile, _plus(start, 3 / 8, _plus(k, 1.0, third)))
+            elif stage == 3:
+                third = _plus(read(new, tile), -1.0, start)
+                change = _plus(_plus(k, 1.5, third), 2.0, _plus(start, -1.0, psi))
+                write(trial, tile, _plus(start, 2.0, change))
+                write(new, tile, _plus(k, 0.75, third))
             else:
-                end = _plus(start, 1 / 6, _plus(read(new, tile), 1.0, k))
+                end = _plus(start, 1 / 6, _plus(k, 4.0, read(new, tile)))
                 write(new, tile, end)
                 real, imag = _plus(end, -1.0, psi)
                 error += fold(real * real + imag * imag)
@@ -199,7 +208,7 @@ def march(
             plan(clock, until)
         for index in range(only, only + 1) if only >= 0 else range(PASSES):
             stage, kind = divmod(index, 3)
-            which, action = 2 if stage else int(clock[HOME]), space.registers[3]
+            which, action = _source(clock, stage), space.registers[3]
             source = space.registers[which]
             if kind == 2:
                 _combine(space, stage, worker, workers)

@@ -60,7 +60,7 @@ class Piece:
             return len(self.instances) * (0.3 + 4e-4 * self.variables)
         if self.task == "compare":
             on_qubits = self.method.startswith(("q-", "falqon", "ifalqon"))
-            per_state = on_qubits * (1e-6 if "hot" in self.method else 1e-7) * self.times[-1]
+            per_state = on_qubits * (2e-7 if "hot" in self.method else 5e-8) * self.times[-1]
             return len(self.instances) * (0.005 + per_state * 2.0**self.variables * self.k)
         end = 20 if self.task == "converge" else self.times[-1]
         per_time = {"falqon": 2e-4, "ifalqon": 6e-4, "cc-falqon": 1e-5}.get(self.method)

@@ -62,11 +62,11 @@ class Setup:
         (8, 100),
         (10, 100),
         (12, 100),
-        (14, 40),
+        (14, 50),
         (16, 20),
         (18, 10),
     )
-    law_end: float = 16.0
+    law_end: float = SCALING_TIME
 
     @classmethod
     def of(cls, seed: int, quick: bool) -> "Setup":
