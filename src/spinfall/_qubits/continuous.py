@@ -5,14 +5,14 @@ import numpy as np
 from spinfall._control import beta0_at
 from spinfall._errors import InputError
 from spinfall._kernels.lanes import LaneArray
-from spinfall._qubits import stepper
+from spinfall._qubits import pace, stepper
 from spinfall._qubits.cubes import as_strips
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.law import Betas, Law
+from spinfall._qubits.pace import BETA0, HOME, LAST_ERROR, STEP, TIME, WISH
 from spinfall._qubits.pairs import blank_pair_sums
 from spinfall._qubits.replica import Replica
 from spinfall._qubits.state import TILE_QUBITS, blank_state, planes
-from spinfall._qubits.stepper import BETA0, HOME, LAST_ERROR, STEP, TIME, WISH
 from spinfall._qubits.sums import NORM
 from spinfall._qubits.team import Team
 
@@ -28,7 +28,7 @@ class ContinuousReplica(Replica):
         if law.paired:
             table, shared = blank_pair_sums(diagonal.qubits), law.kinds[2] == "global"
             self._pairs = stepper.Pairs(self._sheet, table, law.gains[2] * law.driven, shared)
-        self._clock = np.zeros(stepper.CLOCK_SIZE)
+        self._clock = np.zeros(pace.CLOCK_SIZE)
         self._clock[BETA0:] = beta0 = beta0_at(law.control, 0.0)
         self._spread = diagonal.most - diagonal.least
         rate = self._spread * (abs(beta0) + law.gains @ (1, 1, diagonal.qubits))
@@ -73,7 +73,7 @@ class ContinuousReplica(Replica):
         self._hold_scale(space)
 
     def _step(self, space: stepper.Workspace, goal: float) -> None:
-        stepper.plan(self._clock, goal)
+        pace.plan(self._clock, goal)
         if callable(self._control.beta0):
             self._follow_beta0(goal)
         if self._team.size == 1:
@@ -82,7 +82,7 @@ class ContinuousReplica(Replica):
         for index in range(stepper.PASSES):
             if index % 3 or not space.direct:
                 self._team.run(stepper.march, space, self._pairs, goal, 1, index)
-        stepper.judge(self._clock, space.sums, goal)
+        pace.judge(self._clock, space.sums, goal)
 
     def _follow_beta0(self, goal: float) -> None:
         """Shorten the step until Simpson's rule integrates β0, which nothing else checks."""
@@ -91,12 +91,12 @@ class ContinuousReplica(Replica):
             moments = (clock[TIME] + clock[STEP] * np.arange(5) / 4) / self._diagonal.unit
             values = [beta0_at(self._control, moment) for moment in moments.tolist()]
             error = abs(np.diff(values, 4)[0]) / 12 * clock[STEP] * self._spread
-            if error <= stepper.TOLERANCE:
+            if error <= pace.TOLERANCE:
                 third = (clock[TIME] + clock[STEP] / 3) / self._diagonal.unit
                 clock[BETA0:] = values[0], *[beta0_at(self._control, third)] * 2, *values[2::2]
                 return
             clock[WISH] = clock[STEP] / 2
-            stepper.plan(clock, goal)
+            pace.plan(clock, goal)
 
     def _hold_scale(self, space: stepper.Workspace) -> None:
         """Undo the slow loss of norm over millions of steps, by a factor that rounds nothing."""

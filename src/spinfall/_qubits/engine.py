@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from spinfall._arguments import whole_number
 from spinfall._control import Control, beta0_at
 from spinfall._errors import InputError, SpinfallWarning
-from spinfall._limits import require_memory
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._problem.problem import Problem, definition
 from spinfall._qubits import state
@@ -17,6 +16,7 @@ from spinfall._qubits.continuous import ContinuousReplica
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.law import Law, split, strengths
 from spinfall._qubits.layered import NOTABLE_RISE, LayeredReplica, rise_message
+from spinfall._qubits.memory import require_qubit_memory
 from spinfall._qubits.replay import Replay
 from spinfall._qubits.replica import Replica
 from spinfall._qubits.shots import ShotMeter
@@ -238,21 +238,3 @@ def _check_shots(shots: object, dt: float | None) -> int:
     if dt is None:
         raise InputError(f"shots={count} needs dt, as β is measured between layers; give dt too")
     return count
-
-
-def require_qubit_memory(
-    qubits: int, replicas: int, layered: bool, shots: int, given: bool
-) -> None:
-    """Refuse a simulation that would not fit in the free memory."""
-    # Bytes for each amplitude: 4 for H_P, 16 for a given state vector, and for each replica either
-    # four float32 states while it steps, or one beside its final float64 copy.
-    each = max((24 if layered else 32) << qubits, 2**15)
-    strings = min(1 << qubits, replicas * shots)
-    require_memory(
-        ((4 + 16 * given) << qubits)
-        + replicas * each
-        + strings * (16 * replicas + 3 * qubits + 64),
-        f"simulating {qubits:,} qubits" + (f" in {replicas:,} replicas" if replicas > 1 else ""),
-        "the classical methods (cc-falqon, cc-ifalqon, cacao, hot-cacao, hot-cacao+) need "
-        "memory only in proportion to the problem",
-    )

@@ -9,7 +9,6 @@ A step is a fixed list of passes. Each reads only sums from the passes before it
 runs in one compiled loop for a small state and on a team of threads for a large one.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,20 +18,13 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import load, splat
 from spinfall._qubits.drive import drive, drive_all_x
+from spinfall._qubits.pace import BETA0, HOME, LEVEL, PUSH, SQUARES, STEP, TIME, judge, plan
 from spinfall._qubits.pairs import Sheet, measure_pairs
 from spinfall._qubits.shuffles import fold, total
 from spinfall._qubits.sums import DRIVE, ENERGY, ERROR, NORM, PAIRS, SLOPE, column_sum
 from spinfall._qubits.tiles import Complex, read, share, write
 from spinfall._qubits.walk import measure
 
-# The most that a step's error may be, against the state's norm, and the share that steps aim at.
-TOLERANCE = 2e-5
-_AIM = 0.6
-
-# The entries of a clock. HOME is the register that holds the state, 0 or 1. SQUARES, LEVEL and PUSH
-# are the sums for ⟨ψ|ψ⟩, ⟨D⟩ and ⟨V⟩ at the step's start. BETA0 starts β0 at each stage.
-TIME, STEP, WISH, LAST_ERROR, HOME, SQUARES, LEVEL, PUSH, BETA0 = range(9)
-CLOCK_SIZE = BETA0 + 5
 # Three passes (measure, drive, combine) for each of k1 to k5.
 PASSES = 15
 
@@ -40,9 +32,9 @@ PASSES = 15
 class Workspace(NamedTuple):
     """What a step reads and writes.
 
-    `strips` are views of the first three registers and the diagonal.
-    `gains` are those of X and Y, with 0 for a drive that is off, and `shared` says which are
-    global. With `direct`, there is one global drive, whose β comes with its action on the state.
+    `strips` are views of the first three registers and the diagonal. `gains` are those of X and Y,
+    with 0 for a drive that is off, and `shared` says which are global. With `direct`, there is one
+    global drive, whose β comes with its action on the state.
     """
 
     registers: tuple[LaneArray, ...]
@@ -66,31 +58,6 @@ class Pairs(NamedTuple):
     measured: NDArray[np.float64]
     gains: NDArray[np.float64]
     shared: bool
-
-
-@kernel
-def plan(clock: NDArray[np.float64], until: float) -> None:
-    """Choose the next step, so that equal steps no longer than the wish end at `until`."""
-    left = until - clock[TIME]
-    count = np.ceil(left / clock[WISH])
-    clock[STEP] = left / max(count, 1.0) if count < 1e15 else clock[WISH]
-
-
-@kernel
-def judge(clock: NDArray[np.float64], sums: NDArray[np.float64], until: float) -> None:
-    """Accept or reject the step, and set the wish for the next by proportional-integral control."""
-    step = clock[STEP]
-    error = math.sqrt(column_sum(sums, ERROR) / column_sum(sums, NORM)) / TOLERANCE
-    if not error <= 1:
-        clock[WISH] = step * (max(0.8 * error**-0.25, 0.1) if error < math.inf else 0.1)
-        return
-    # A step is cut to land on a time. One far shorter than the wish says nothing about the wish.
-    if step > 0.5 * clock[WISH]:
-        error = max(error * (clock[WISH] / step) ** 5, 1e-4)
-        clock[WISH] *= min((_AIM / error) ** 0.16 * (clock[LAST_ERROR] / _AIM) ** 0.08, 4.0)
-        clock[LAST_ERROR] = error
-    clock[TIME] = until if step >= until - clock[TIME] else clock[TIME] + step
-    clock[HOME] = 1 - clock[HOME]
 
 
 @inline

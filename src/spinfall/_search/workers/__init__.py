@@ -7,7 +7,7 @@ from typing import NamedTuple
 from spinfall._executors import slots
 from spinfall._limits import require_memory
 from spinfall._problem.problem import Problem
-from spinfall._qubits.engine import require_qubit_memory
+from spinfall._qubits.memory import require_qubit_memory
 from spinfall._quotas import free_memory
 from spinfall._search.contract import Model
 from spinfall._search.job import Shared
