@@ -17,7 +17,7 @@ WORLD = {
     "cacao": (0.066, 0.5),
     "hot-cacao": (0.066, 0.02),
     "hot-cacao+": (0.062, 0.1),
-    "q-cacao": (0.100, 0.5),
+    "q-cacao": (0.066 - 1e-8, 0.5),
     "q-hot-cacao": (0.100, 0.02),
     "q-hot-cacao+": (0.030, 0.1),
     "auto": (0.01, 0.1),
@@ -90,6 +90,8 @@ def test_settled_runs_that_ignore_their_start_refute_the_appendices(name):
 def test_the_laws_are_judged_by_energy_and_by_chance():
     verdicts = [claim.verdict == "holds" for claim in findings("laws").claims]
     assert verdicts[::2] == verdicts[1::2] == [True, False, False, False, True]
+    cells = [row[1].rpartition(" ")[2] for row in findings("laws").tables[0].rows[1:]]
+    assert cells == ["qubits", "spins", "level", "spins", "qubits"]
     assert not any(claim.from_paper for claim in findings("laws").claims)
 
 

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.jit import kernel
 from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros
+from spinfall._kernels.vector import load, store, widen
+from spinfall._qubits.shuffles import total
 
 TILE_QUBITS = 6
 TILE = 2**TILE_QUBITS
@@ -58,11 +60,12 @@ def from_bloch(vectors: NDArray[np.float64]) -> LaneArray:
     theta, phi = bloch_angles(vectors)
     factors = 2**0.5 * np.stack([np.cos(theta / 2), np.exp(1j * phi) * np.sin(theta / 2)], axis=1)
     state = blank_state(len(vectors))
-    low = _product(factors[:CHUNK_QUBITS]).reshape(min(len(state) // 2, CHUNK_TILES), -1)
-    chunks = planes(state).reshape(-1, len(low), 2, TILE)[..., : low.shape[1]]
-    for chunk, high in zip(chunks, _product(factors[CHUNK_QUBITS:]), strict=True):
-        amplitudes = high * low
-        chunk[:, 0], chunk[:, 1] = amplitudes.real, amplitudes.imag
+    low = _product(factors[:TILE_QUBITS]).astype(np.complex64)
+    high = _product(factors[TILE_QUBITS:])
+    # Each tile is its own factor times the same 64 amplitudes.
+    parts = np.array([[low.real, low.imag], [-low.imag, low.real]])
+    factor = np.stack([high.real, high.imag], axis=1).astype(np.float32)
+    np.einsum("tk,kpl->tpl", factor, parts, out=planes(state)[:, :, : len(low)])
     return state
 
 
@@ -89,9 +92,8 @@ def write_amplitudes(state: LaneArray, out: NDArray[np.complex128]) -> None:
 
 def z_expectations(state: LaneArray, qubits: int) -> NDArray[np.float64]:
     """Return ⟨Z_i⟩."""
-    by_lane = np.einsum("tpl,tpl->l", planes(state), planes(state), dtype=np.float64)
     found = []
-    for marginal in by_lane, _tile_weights(state):
+    for marginal in _weights(state):
         marginal = marginal / marginal.sum()
         while len(marginal) > 1:
             zero, one = marginal[::2], marginal[1::2]
@@ -100,17 +102,28 @@ def z_expectations(state: LaneArray, qubits: int) -> NDArray[np.float64]:
     return np.array(found[:qubits])
 
 
-def _tile_weights(state: LaneArray) -> NDArray[np.float64]:
-    rows = planes(state).reshape(-1, 2 * TILE)
-    sums: NDArray[np.float32] = np.einsum("tl,tl->t", rows, rows)
-    return sums.astype(np.float64)
+def _weights(state: LaneArray) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return Σ |ψ|² for each lane, and for each tile."""
+    by_lane, by_tile = lane_zeros(1, TILE, np.float64), np.empty(len(state) // 2)
+    _weigh(state, by_lane, by_tile)
+    return lane_view(by_lane)[0], by_tile
+
+
+@kernel
+def _weigh(state: LaneArray, by_lane: LaneArray, by_tile: NDArray[np.float64]) -> None:
+    sums = load(by_lane, 0)
+    for tile in range(len(by_tile)):
+        real, imag = load(state, 2 * tile), load(state, 2 * tile + 1)
+        weight = real * real + imag * imag
+        sums, by_tile[tile] = sums + widen(weight), total(weight)
+    store(by_lane, 0, sums)
 
 
 def sample(
     state: LaneArray, shots: int, rng: np.random.Generator
 ) -> Iterator[tuple[NDArray[np.intp], NDArray[np.int64]]]:
     """Measure every qubit `shots` times. Yield batches of distinct indices and their counts."""
-    by_tile = _tile_weights(state)
+    _, by_tile = _weights(state)
     if shots <= 4 * len(by_tile):  # So few are sooner drawn one by one.
         indices = np.empty(shots, np.intp)
         _locate(planes(state), by_tile, np.sort(1 - rng.random(shots)) * by_tile.sum(), indices)

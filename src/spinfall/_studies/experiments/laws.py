@@ -40,7 +40,13 @@ _MEASURES = (
         lambda series: series["chance"][:, 0],
     ),
 )
-_WINNERS = {"holds": "qubits", "does not hold": "spins", "cannot tell": "cannot tell"}
+# The simulators' accuracy. A smaller lead may be rounding, however steady it is.
+_RESOLUTION = 1e-4
+_OUTCOMES = {
+    "qubits": (_RESOLUTION, np.inf),
+    "spins": (-np.inf, -_RESOLUTION),
+    "level": (-_RESOLUTION, _RESOLUTION),
+}
 
 
 def _plan(setup: Setup) -> Plan:
@@ -75,13 +81,18 @@ def _present(setup: Setup, runs: Runs) -> Findings:
 
     def checks(measure: Measure, law: str, among: list[int], where: str) -> list[Check]:
         what = f"{where}, the qubits' lead in {measure.words}"
-        return [check(f"{k}-SAT, {what}", lead(measure, k, law, among), low=0) for k in _ORDERS]
+        return [
+            check(f"{k}-SAT, {what}", lead(measure, k, law, among), low=_RESOLUTION)
+            for k in _ORDERS
+        ]
 
     def cell(measure: Measure, k: int, law: str) -> str:
         means = (
             np.mean([measure.of(runs[k, n, m]).mean() for n in sizes]) for m in (law, LAWS[law])
         )
-        winner = _WINNERS[judge(lead(measure, k, law, sizes), low=0)]
+        found = lead(measure, k, law, sizes)
+        holding = (word for word, bounds in _OUTCOMES.items() if judge(found, *bounds) == "holds")
+        winner = next(holding, "cannot tell")
         return f"{' against '.join(number(float(mean)) for mean in means)}: {winner}"
 
     span = f"N = {sizes[0]} to {sizes[-1]}"
@@ -124,7 +135,8 @@ def _chart(setup: Setup, runs: Runs, sizes: list[int]) -> Chart:
         f"Random 2-SAT with α = 1.2 and 3-SAT with α = 4.2, from the fixed start, at T = "
         f"{setup.law_end:g}, with all pairs driven. The instances of each kind are {counts}. Bars "
         "are standard errors. The chance is that of one measurement, and spins are measured as a "
-        "product state."
+        "product state. CACAO's law entangles nothing, so its qubits move as its spins do, unless "
+        "rounding tips them off a saddle."
     )
     rows = [row for series in runs.values() for row in _rows(series)]
     return Chart(
