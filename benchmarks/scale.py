@@ -13,6 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 import spinfall as sf
 
 SPINFALL = [sys.executable, "-m", "spinfall"]
@@ -72,11 +74,15 @@ def generate(path, size, density=4.2, seed=1):
 
 
 def startup(scratch, _):
-    header("Command on a tiny file", "First run, beyond its search", "Later runs")
+    header("Command", "First run, beyond its search", "Later runs")
     tiny = generate(scratch / "tiny.cnf", 20, density=8)
     model = scratch / "tiny.lp"
     model.write_text(KNAPSACK)
-    cases = [(tiny, "auto"), (tiny, "hot-cacao+"), (model, "auto")]
+    small = generate(scratch / "small.cnf", 200, density=8)  # These two are past enumeration.
+    values, *weights = np.random.default_rng(0).integers(1, 100, (6, 100))
+    sf.write(sf.Problem.from_matrices(-values, weights, upper=1000), scratch / "small.lp")
+    cases = [(path, "auto") for path in (tiny, model, small, scratch / "small.lp")]
+    cases.append((tiny, "hot-cacao+"))
     for number, (path, method) in enumerate(cases):
         cache = {"NUMBA_CACHE_DIR": str(scratch / f"cache{number}")}
         runs = [
