@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spinfall._problem.terms import Terms
+from spinfall._search.cdcl.attempts import Encoded, Strategy, end_attempts, take_turn
 from spinfall._search.cdcl.cores import prove
 from spinfall._search.cdcl.formula import Formula, is_structured
 from spinfall._search.cdcl.mending import mend
 from spinfall._search.cdcl.neighbourhoods import part_around, solve_parts
 from spinfall._search.cdcl.satisfying import satisfy
-from spinfall._search.cdcl.sessions import Encoded, Strategy, end_sessions, take_turn
 from spinfall._search.contract import Gain, Material, Search
 from spinfall._search.link import Link
 
@@ -84,7 +84,7 @@ def _from_feasible(
 ) -> Gain:
     if material.best.score[0]:
         return Gain([material.best], False)
-    end_sessions(model, satisfy)
+    end_attempts(model, satisfy)
     return take_turn(strategy, False, model, material, work, rng, link)
 
 

@@ -42,7 +42,7 @@ class Encoded(Protocol):
     def scored(self, point: Point) -> Found: ...
 
 
-class Session:
+class Attempt:
     """One strategy under way. It holds no reference to the encoding, and so ends with it."""
 
     def __init__(self, strategy: Strategy, board: Board, repeatable: bool) -> None:
@@ -54,7 +54,7 @@ class Session:
         )
 
 
-_IDLE: weakref.WeakKeyDictionary[Encoding, dict[Strategy, list[Session]]]
+_IDLE: weakref.WeakKeyDictionary[Encoding, dict[Strategy, list[Attempt]]]
 _IDLE, _LOCK = weakref.WeakKeyDictionary(), fork_safe(threading.Lock())
 
 
@@ -75,13 +75,13 @@ def take_turn(
         idle = (
             [] if material.repeatable else _IDLE.setdefault(encoding, {}).setdefault(strategy, [])
         )
-        session = idle.pop() if idle else None
-    if session is None:
+        attempt = idle.pop() if idle else None
+    if attempt is None:
         if not eager and work < _ENTRY_WORK * encoding.size:
             return Gain([start], False, work)
         if (formula := _build(encoding, link)) is None:
             return Gain([start], False)
-        session = Session(
+        attempt = Attempt(
             strategy,
             Board(formula, encoding.truth(start.point), math.inf, rng),
             material.repeatable,
@@ -90,12 +90,12 @@ def take_turn(
         entry = _ENTRY_WORK * encoding.size
         work = max(work, entry * (_DESPERATE if start.score[0] else 1)) + entry // 3
     try:
-        return _advance(session, encoding, model, start, work, link)
+        return _advance(attempt, encoding, model, start, work, link)
     finally:
-        idle.append(session)
+        idle.append(attempt)
 
 
-def end_sessions(model: Encoded, strategy: Strategy) -> None:
+def end_attempts(model: Encoded, strategy: Strategy) -> None:
     """Free the solvers of a strategy that is no longer needed."""
     assert model.encoding is not None
     with _LOCK:
@@ -115,30 +115,30 @@ def _build(encoding: Encoding, link: Link) -> Formula | None:
 
 
 def _advance(
-    session: Session, encoding: Encoding, model: Encoded, start: Found, work: int, link: Link
+    attempt: Attempt, encoding: Encoding, model: Encoded, start: Found, work: int, link: Link
 ) -> Gain:
-    board, best = session.board, start
+    board, best = attempt.board, start
     truth = encoding.truth(start.point)
     cost = math.inf if start.score[0] else board.formula.cost(truth)
     if cost < board.cost or board.cost == math.inf:
         board.truth, board.cost = truth, cost
     bound, reported = board.bound, cost
-    last = session.clock() + session.credit + work
+    last = attempt.clock() + attempt.credit + work
 
     def scored(truth: Truth) -> Found:
         board.meter.work += model.step_work // 2
         return model.scored(encoding.point(truth))
 
-    while session.steps and session.clock() < last and not link.over():
-        if board.closed or next(session.steps, True):
-            session.steps = None
+    while attempt.steps and attempt.clock() < last and not link.over():
+        if board.closed or next(attempt.steps, True):
+            attempt.steps = None
         if board.cost < reported and 20 * model.step_work < work:
             reported, best = board.cost, scored(board.truth)
             link.offer(best.score, best.point.copy, True)
-    session.credit = min(last - session.clock(), 0)
+    attempt.credit = min(last - attempt.clock(), 0)
     if board.cost < math.inf:
         best = min(scored(board.truth), start, key=lambda found: found.score)
     gap = min(board.cost, int(board.formula.weights.sum())) - bound
     proven = board.bound if board.bound == math.inf else encoding.bound(int(board.bound))
     nearer = board.bound < math.inf and 0 < gap < (board.bound - bound) * int(1 / _GOOD_PROGRESS)
-    return Gain([best], False, None, proven, nearer, session.steps is None)
+    return Gain([best], False, None, proven, nearer, attempt.steps is None)
