@@ -47,8 +47,10 @@ def groups_in_clauses(energy: Hamiltonian) -> tuple[Definition, dict[str, int]] 
     of_groups = np.add.reduceat(marks[literals], firsts[:-1])
     of_clauses = np.add.reduceat(marks[energy.literals], energy.offsets[:-1])
     long = np.flatnonzero(binding & (orders > 2))
-    one_hot, replaced = np.isin(of_groups, of_clauses[long]), np.zeros(len(orders), np.bool_)
-    replaced[long] = np.isin(of_clauses[long], of_groups)
+    # NumPy 2.0's other kind overflows on 64-bit hashes.
+    one_hot = np.isin(of_groups, of_clauses[long], kind="sort")
+    replaced = np.zeros(len(orders), np.bool_)
+    replaced[long] = np.isin(of_clauses[long], of_groups, kind="sort")
     covered = np.zeros(len(keys), np.bool_)
     covered[cliques.entries] = True
     replaced[pairs] = covered[np.searchsorted(keys, own_keys)]
