@@ -18,8 +18,10 @@ def from_pauli(operator: Any) -> tuple[Terms, range]:
         operator = operator.as_paulis()
     if hasattr(operator, "to_sparse_list"):
         count, entries = operator.num_qubits, operator.to_sparse_list()
-    else:
-        count, entries = _from_strings(operator)
+    else:  # An old Qiskit's `SparsePauliOp` lists only whole strings.
+        count, entries = _from_strings(
+            operator.to_list() if hasattr(operator, "paulis") else operator
+        )
     return from_monomials("spin", _monomials(entries), range(count))[0], range(count)
 
 
