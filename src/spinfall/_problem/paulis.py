@@ -18,10 +18,8 @@ def from_pauli(operator: Any) -> tuple[Terms, range]:
         operator = operator.as_paulis()
     if hasattr(operator, "to_sparse_list"):
         count, entries = operator.num_qubits, operator.to_sparse_list()
-    else:  # An old Qiskit's `SparsePauliOp` lists only whole strings.
-        count, entries = _from_strings(
-            operator.to_list() if hasattr(operator, "paulis") else operator
-        )
+    else:
+        count, entries = _from_strings(operator)
     return from_monomials("spin", _monomials(entries), range(count))[0], range(count)
 
 
@@ -31,6 +29,8 @@ def _from_strings(operator: Any) -> tuple[int, list[tuple[str, Any, Any]]]:
         label = operator if isinstance(operator, str) else operator.to_label()
         letters = label.lstrip("-i")
         operator = [(letters, _PHASES.get(label.removesuffix(letters)))]
+    elif hasattr(operator, "paulis"):  # An old Qiskit's `SparsePauliOp` has no sparse list.
+        operator = operator.to_list()
     pairs = list(operator.items()) if isinstance(operator, Mapping) else operator
     fits = isinstance(pairs, list | tuple) and all(
         isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)

@@ -22,7 +22,6 @@ class ContinuousReplica(Replica):
 
     def __init__(self, state: LaneArray, diagonal: Diagonal, law: Law, team: Team) -> None:
         super().__init__(state, diagonal, law, team)
-        self._control = law.control
         self._space: stepper.Workspace | None = None
         self._pairs: stepper.Pairs | None = None
         if law.paired:
@@ -56,7 +55,7 @@ class ContinuousReplica(Replica):
             self.time = until
             return
         space = self._space = self._space or self._workspace()
-        if callable(self._control.beta0) or self._team.size > 1:
+        if callable(self._law.control.beta0) or self._team.size > 1:
             for _ in range(steps):
                 self._step(space, goal)
                 if clock[TIME] >= goal:
@@ -74,7 +73,7 @@ class ContinuousReplica(Replica):
 
     def _step(self, space: stepper.Workspace, goal: float) -> None:
         pace.plan(self._clock, goal)
-        if callable(self._control.beta0):
+        if callable(self._law.control.beta0):
             self._follow_beta0(goal)
         if self._team.size == 1:
             stepper.march(space, self._pairs, goal, 1, -1, 0, 1)
@@ -89,11 +88,11 @@ class ContinuousReplica(Replica):
         clock = self._clock
         while True:
             moments = (clock[TIME] + clock[STEP] * np.arange(5) / 4) / self._diagonal.unit
-            values = [beta0_at(self._control, moment) for moment in moments.tolist()]
+            values = [beta0_at(self._law.control, moment) for moment in moments.tolist()]
             error = abs(np.diff(values, 4)[0]) / 12 * clock[STEP] * self._spread
             if error <= pace.TOLERANCE:
                 third = (clock[TIME] + clock[STEP] / 3) / self._diagonal.unit
-                clock[BETA0:] = values[0], *[beta0_at(self._control, third)] * 2, *values[2::2]
+                clock[BETA0:] = values[0], *[beta0_at(self._law.control, third)] * 2, *values[2::2]
                 return
             clock[WISH] = clock[STEP] / 2
             pace.plan(clock, goal)

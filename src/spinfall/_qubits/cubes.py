@@ -55,11 +55,3 @@ def corner(index: int, shift: int, bits: int) -> int:
 def take_square(strips: LaneArray, at: int, a: int, b: int) -> Square:
     """Return the strips at a place, and `a`, `b` and both further on."""
     return take(strips, at), take(strips, at + a), take(strips, at + b), take(strips, at + a + b)
-
-
-@inline
-def leaf_shift(count: int) -> int:
-    """Return the lowest cubes' `shift` among so many strips. Cubes are counted from the top."""
-    while count >= 8:
-        count >>= 3
-    return count >> 1

@@ -10,7 +10,7 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import Vector, load, splat
 from spinfall._qubits.pairs import Sheet, driven_by, enter_tile, own_part, set_fields
-from spinfall._qubits.shuffles import flip, fold, signs, total
+from spinfall._qubits.shuffles import flip, fold, total
 from spinfall._qubits.state import TILE_QUBITS
 from spinfall._qubits.sums import DRIVE, ENERGY, NORM, SLOPE
 from spinfall._qubits.tiles import (
@@ -21,6 +21,7 @@ from spinfall._qubits.tiles import (
     Q4,
     Q5,
     Complex,
+    add_flipped,
     add_partner,
     read,
     share,
@@ -29,21 +30,14 @@ from spinfall._qubits.tiles import (
 
 
 @inline
-def _add_flipped(base: Complex, psi: Complex, fields: NDArray[np.float32], qubit: int) -> Complex:
-    """`add_partner` for a qubit that numbers lanes, with x and y from `fields`."""
-    partner = flip(psi[0], qubit), flip(psi[1], qubit)
-    return add_partner(base, partner, fields[qubit, 0], fields[qubit, 1], signs(psi[0], qubit))
-
-
-@inline
 def _by_fields(state: LaneArray, tile: int, psi: Complex, fields: NDArray[np.float32]) -> Complex:
     zero = splat(state, 0)
-    moved = _add_flipped((zero, zero), psi, fields, Q0)
-    moved = _add_flipped(moved, psi, fields, Q1)
-    moved = _add_flipped(moved, psi, fields, Q2)
-    moved = _add_flipped(moved, psi, fields, Q3)
-    moved = _add_flipped(moved, psi, fields, Q4)
-    moved = _add_flipped(moved, psi, fields, Q5)
+    moved = add_flipped((zero, zero), psi, Q0, (fields[0, 0], fields[0, 1]))
+    moved = add_flipped(moved, psi, Q1, (fields[1, 0], fields[1, 1]))
+    moved = add_flipped(moved, psi, Q2, (fields[2, 0], fields[2, 1]))
+    moved = add_flipped(moved, psi, Q3, (fields[3, 0], fields[3, 1]))
+    moved = add_flipped(moved, psi, Q4, (fields[4, 0], fields[4, 1]))
+    moved = add_flipped(moved, psi, Q5, (fields[5, 0], fields[5, 1]))
     for qubit in range(TILE_QUBITS, len(fields)):
         bit, row = 1 << (qubit - TILE_QUBITS), np.uintp(qubit)
         z = np.float32(-1 if tile & bit else 1)

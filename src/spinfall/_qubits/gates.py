@@ -14,7 +14,6 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import Vector, load, prefetch
 from spinfall._qubits.cubes import STRIP_QUBITS, Square, corner, give, place, take, take_square
-from spinfall._qubits.shuffles import flip, signs
 from spinfall._qubits.state import TILE_QUBITS
 from spinfall._qubits.tiles import (
     NO,
@@ -24,6 +23,7 @@ from spinfall._qubits.tiles import (
     Q3,
     YES,
     Complex,
+    add_flipped,
     add_partner,
     sine_and_versine,
 )
@@ -154,12 +154,6 @@ def rotate_cubes(
 
 
 @inline
-def _turned_inside(psi: Complex, qubit: int, by: Tangents) -> Complex:
-    partner = flip(psi[0], qubit), flip(psi[1], qubit)
-    return add_partner(psi, partner, by[0], by[1], signs(psi[0], qubit))
-
-
-@inline
 def _rotate_strips(
     strips: LaneArray, levels: LaneArray, rows: NDArray[np.float32], among: range, plain: bool
 ) -> None:
@@ -168,9 +162,11 @@ def _rotate_strips(
     c, d = (rows[2, 0], y if plain else rows[2, 1]), (rows[3, 0], y if plain else rows[3, 1])
     for strip in among:
         prefetch(levels, strip)  # The measurement comes next.
-        psi = _turned_inside(_scaled(take(strips, place(strip)), factor), Q0, a)
-        psi = _turned_inside(_turned_inside(psi, Q1, b), Q2, c)
-        give(strips, place(strip), _turned_inside(psi, Q3, d))
+        psi = _scaled(take(strips, place(strip)), factor)
+        psi = add_flipped(psi, psi, Q0, a)
+        psi = add_flipped(psi, psi, Q1, b)
+        psi = add_flipped(psi, psi, Q2, c)
+        give(strips, place(strip), add_flipped(psi, psi, Q3, d))
 
 
 @kernel

@@ -67,6 +67,13 @@ def add_partner(base: Complex, partner: Complex, x: float, y: float, z: Vector) 
 
 
 @inline
+def add_flipped(base: Complex, psi: Complex, qubit: int, by: tuple[Vector, Vector]) -> Complex:
+    """`add_partner` for a qubit that numbers lanes, with its x and y."""
+    partner = flip(psi[0], qubit), flip(psi[1], qubit)
+    return add_partner(base, partner, by[0], by[1], signs(psi[0], qubit))
+
+
+@inline
 def sine_and_versine(turns: Vector) -> tuple[Vector, Vector]:
     """Return sin and 1 − cos of 2π turns. A small angle then rounds without bias."""
     half = math.pi * (turns - floor(turns + 0.5))

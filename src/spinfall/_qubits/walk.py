@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
-from spinfall._qubits.cubes import CHUNK_STRIPS, as_strips, leaf_shift
+from spinfall._qubits.cubes import CHUNK_STRIPS, as_strips
 from spinfall._qubits.gates import rotate_cubes, rotate_leaf, rotations_for
 from spinfall._qubits.sums import Wanted, measure_cubes, measure_leaf
 from spinfall._qubits.team import Team
@@ -95,7 +95,7 @@ def _walk(
     workers: int,
 ) -> None:
     """Rotate, and measure unless `sums` is empty, the qubits inside blocks of so many strips."""
-    leaf, lowest, top = min(block, _LEAF_STRIPS), leaf_shift(block), _bits(block)
+    leaf, top = min(block, _LEAF_STRIPS), _bits(block)
     for number in share(len(levels) // block, worker, workers):
         for start in range(number * block, (number + 1) * block, leaf):
             for shift in range(top - 3, -1, -3):
@@ -106,7 +106,7 @@ def _walk(
                         strips, levels, now, rotations, shift, start // 8, (start + size) // 8
                     )
             rotate_leaf(
-                strips, levels, turns if top < 3 else 0.0, rotations, lowest, start, start + leaf
+                strips, levels, turns if top < 3 else 0.0, rotations, top % 3, start, start + leaf
             )
             if len(sums):
                 _measure_up(strips, levels, wanted, sums, block, start + leaf)
@@ -131,7 +131,7 @@ def _measure_up(
 ) -> None:
     """Measure the leaf that ends at `stop`, and the cubes up to `block` that it completes."""
     leaf = min(block, _LEAF_STRIPS)
-    shift = leaf_shift(block)
+    shift = _bits(block) % 3  # Cubes are counted from the top.
     measure_leaf(strips, levels, wanted, sums, shift, stop - leaf, stop)
     size = max(8 << shift, leaf)
     while 8 << shift <= block and stop & (size - 1) == 0:
