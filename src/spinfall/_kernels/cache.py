@@ -36,6 +36,11 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         module = Path(inspect.getfile(function)).stem
         self._stem = f"{module}.{function.__name__}.{sys.implementation.cache_tag}"
 
+    @functools.cached_property
+    def filled(self) -> bool:
+        """Whether an earlier process has stored this version of the function."""
+        return any(Path(self.cache_path).glob(f"{self._stem}.{self._version}.*.nbc"))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled function, or None."""
         context.refresh()

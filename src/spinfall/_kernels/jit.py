@@ -1,15 +1,18 @@
 """The one JIT policy: lazy, cached on disk where possible, and free of the GIL."""
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from spinfall._kernels.cache import KernelCache
+from spinfall._kernels.compiler import Compiler
 from spinfall._threads import fork_safe
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,6 +21,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing, so they need no reference counts (_nrt). Those are atomic, and threads
 # that share a problem's arrays would fight over them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS["pipeline_class"] = Compiler
+# Python gets through this many array entries in a tenth of the time that compiling takes.
+CHORE_ENTRIES = 30_000
 
 fork_safe(global_compiler_lock)
 
@@ -29,6 +35,27 @@ def kernel(function: F) -> F:
     with contextlib.suppress(RuntimeError, OSError):
         dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
+
+
+def chore(function: F) -> F:
+    """A kernel that runs once or twice for a problem. It inlines nothing, and must not overflow.
+
+    Until it is compiled for a larger problem, or for many, it runs as plain Python.
+    """
+    compiled: Any = kernel(function)
+    spent = 0
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        nonlocal spent
+        if not compiled.overloads:
+            spent += max(np.size(argument) for argument in arguments)
+            if spent <= CHORE_ENTRIES and not getattr(compiled._cache, "filled", False):
+                with global_compiler_lock:  # So that it counts as compilation.
+                    return function(*arguments)
+        return compiled(*arguments)
+
+    return cast(F, run)
 
 
 def inline(function: F) -> F:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spinfall._errors import InputError
-from spinfall._kernels.jit import kernel
+from spinfall._kernels.jit import chore, kernel
 from spinfall._limits import check_size
 from spinfall._problem.sums import Sums
 from spinfall._problem.weights import Number, as_weights, exact_sum
@@ -152,7 +152,7 @@ def _has_finite_sum(weights: NDArray[Any]) -> bool:
         return False
 
 
-@kernel
+@chore
 def _normalise(
     offsets: NDArray[np.int64],
     literals: NDArray[np.int32],

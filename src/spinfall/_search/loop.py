@@ -119,6 +119,8 @@ def _run_rounds(
 
 
 def _has_had_its_start(plain: Track, monitor: Monitor) -> bool:
+    if plain.sparing:
+        return False
     preparing = plain.began_blind * _HEAD_START_PREPARING * monitor.clock.timings()["prepare"]
     return monitor.options.rounds is not None or plain.seconds > max(_HEAD_START_SECONDS, preparing)
 

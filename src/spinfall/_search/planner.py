@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from spinfall._control import Control
-from spinfall._search.contract import Model, Proof
+from spinfall._search.contract import CLOSED_GAP, Model, Proof
 from spinfall._search.job import PARENTS, Descent, Job, Outcome
-from spinfall._search.link import Found, distinct_best
+from spinfall._search.link import Found, Score, distinct_best
 from spinfall._search.options import Options
 from spinfall._search.portfolio import Portfolio
 from spinfall._search.restarts import Restart, end_time
@@ -19,6 +19,8 @@ _PATIENCE, _RETRY = 2, 5
 # A round is stretched or cut to end with the time if a second one would not fit after it.
 _LAST_ROUND = 2.2
 _MARGIN = 0.92
+# The dynamics suffice while this share of the runs in so many rounds end at the best score.
+_AGREEING, _RECENT = 0.1, 3
 
 
 def steps_in_round(index: int, growth: float) -> int:
@@ -27,12 +29,15 @@ def steps_in_round(index: int, growth: float) -> int:
 
 
 class Planner:
-    """Holds all that the search has learnt. Given no time limit, it is deterministic."""
+    """Holds all that the search has learnt. Given no time limit, it is deterministic.
+
+    While it is `sparing`, the searches that can wait get no work.
+    """
 
     def __init__(
         self, model: Model, options: Options, blocks: int, initial: list[Found], unit: float
     ) -> None:
-        self.round = 0
+        self.round, self.sparing = 0, False
         self._model, self._options, self._blocks, self._unit = model, options, blocks, unit
         self._rng = np.random.default_rng(options.seed)
         self._tuner = Tuner(model.space, model.centres())
@@ -40,6 +45,7 @@ class Planner:
         self._portfolio = Portfolio(model, initial, repeatable) if options.polish else None
         self._elite = distinct_best(initial, PARENTS)
         self._stale = 0
+        self._recent: list[Score] = []
         self._proof: Proof | None = None
         self._effort = 0.0
         self._seconds_per_effort = 0.0
@@ -48,6 +54,13 @@ class Planner:
     def blind(self) -> bool:
         """Whether the best answer so far says little of how near the polish is to success."""
         return bool(self._portfolio and self._portfolio.blind)
+
+    def agreed(self, best: Score) -> bool:
+        """Whether independent runs keep ending at the best score, and it is feasible."""
+        close = sum(
+            not broken and cost <= best[1] * (1 + CLOSED_GAP) for broken, cost in self._recent
+        )
+        return close > _AGREEING * len(self._recent)
 
     def plan(self, seconds_left: float) -> list[Job]:
         """Return the next round's jobs."""
@@ -59,7 +72,7 @@ class Planner:
             Job(
                 (self._options.seed, self.round, block),
                 source,
-                self._portfolio.plan(block, work) if self._portfolio else None,
+                self._portfolio.plan(block, work, self.sparing) if self._portfolio else None,
                 max(self._options.samples, self._options.optima or 0, PARENTS),
                 self._proof,
             )
@@ -76,7 +89,9 @@ class Planner:
         improved = not before or self._elite[0].score < before[0].score
         self._stale = 0 if improved else self._stale + 1
         if not self._options.control:
-            self._tuner.learn([score for outcome in outcomes for score in outcome.scores])
+            scores = [score for outcome in outcomes for score in outcome.scores]
+            self._tuner.learn(scores)
+            self._recent = (scores + self._recent)[: _RECENT * len(scores)]
         if self._portfolio:
             reports = [outcome.polished for outcome in outcomes if outcome.polished]
             self._portfolio.learn(reports, self._elite[0].score)

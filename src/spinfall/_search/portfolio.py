@@ -43,6 +43,7 @@ class Portfolio:
         self._searches, self._repeatable = model.searches(), repeatable
         self._shares = self._following(None)
         self._pool = distinct_best(initial, _POOL)
+        self._waiting: set[str] = set()
         self._memories: dict[int, dict[str, Any]] = {}
         # A flip waits for memory once the model outgrows the cache. The dynamics fetch ahead.
         self._slowdown = min(1 + model.num_variables / 20_000, 6)
@@ -54,11 +55,12 @@ class Portfolio:
 
     def total_share(self) -> float:
         """The polish's work relative to the dynamics'."""
-        return sum(self._shares.values())
+        return sum(share for name, share in self._shares.items() if name not in self._waiting)
 
-    def plan(self, block: int, dynamics_work: int) -> PolishPlan:
+    def plan(self, block: int, dynamics_work: int, sparing: bool = False) -> PolishPlan:
         """Return the plan for one block of lanes."""
-        names = filter(self._shares.__contains__, self._searches)
+        self._waiting = {name for name, one in self._searches.items() if sparing and one.can_wait}
+        names = [name for name in self._searches if name in self._shares.keys() - self._waiting]
         work = {
             name: int(self._shares[name] * self._effort(name, dynamics_work)) + 1 for name in names
         }
@@ -78,8 +80,8 @@ class Portfolio:
         finished = set().union(*(report.finished for report in reports))
         feasible = bool(self._pool) and self._pool[0].score[0] == 0
         ahead = bool(self._pool) and self._pool[0].score < dynamics_best
-        for name, share in list(self._shares.items()):
-            share *= _REWARD if name in winners else _PENALTY
+        for name in [name for name in self._shares if name not in self._waiting]:
+            share = self._shares[name] * (_REWARD if name in winners else _PENALTY)
             search = self._searches[name]
             self._shares[name] = min(max(share, search.least, ahead * search.leading), search.most)
             if name in finished or (feasible and search.until_feasible):

@@ -14,7 +14,7 @@ from spinfall._terminal import error_console, shows_progress
 Callback: TypeAlias = Callable[[Result], object]
 Show: TypeAlias = Callable[[float, str], None]
 
-_PREPARING = "preparing (the first run compiles the kernels)"
+_PREPARING = "preparing, and compiling if need be"
 _WIDTH, _REDRAW_SECONDS = 20, 0.1
 
 

@@ -14,18 +14,18 @@ from spinfall._search.workers.threads import Workers
 _POLL_SECONDS = 0.01
 
 
-def compile_kernels(workers: Workers, monitor: Monitor) -> None:
-    """Have every worker compile what its jobs will call, off the clock."""
+def compile_kernels(workers: Workers, monitor: Monitor, sparing: bool) -> bool:
+    """Have every worker compile what its jobs will call, off the clock. Return whether all is."""
     began, options = time.perf_counter(), monitor.options
-    futures = workers.prepare(options.control, options.polish, Link(halted=monitor.halted))
+    link = Link(halted=monitor.halted)
+    futures = workers.prepare(options.control, options.polish, link, sparing)
     while wait(futures, _POLL_SECONDS).not_done and not monitor.halted():
         pass
-    for future in futures:
-        if future.done():
-            future.result()
+    ready = [future.result() for future in futures if future.done()]
     monitor.clock.exclude(time.perf_counter() - began)
     if monitor.halted():
         monitor.poll()
+    return all(ready)
 
 
 def play(

@@ -19,6 +19,9 @@ _FIRST_SHARE, _AHEAD, _LEVEL, _BEHIND = 0.75, 0.92, 0.35, 0.08
 _BESIDE_BLIND = 0.2
 # The share moves most of the way there in this long, or in a tenth of a shorter time limit.
 _LEARNING_SECONDS = 1.0
+# A model with less work in a step may do without the kernels of its polish. The dynamics have this
+# long, or this share of the time limit, to show that they suffice.
+_SMALL_WORK, _ALONE_SECONDS, _ALONE_SHARE = 200_000, 0.5, 0.25
 
 
 class Track:
@@ -55,13 +58,27 @@ class Track:
         """Whether it may be close to success although its answers are poor."""
         return self._planner.blind
 
+    @property
+    def sparing(self) -> bool:
+        """Whether a part of the polish is still waiting to be compiled."""
+        return self._planner.sparing
+
     def compile(self) -> None:
-        """Have the workers compile what the jobs will call."""
-        compile_kernels(self._workers, self._monitor)
+        """Have the workers compile what the first jobs will call."""
+        options = self._monitor.options
+        sparing = options.rounds is None and not options.control
+        self._compile(sparing and self._model.step_work < _SMALL_WORK)
+
+    def _compile(self, sparing: bool) -> None:
+        self._planner.sparing = not compile_kernels(self._workers, self._monitor, sparing)
 
     def play(self, share: float = 1.0) -> bool:
         """Run a round that fits this share of the time left. Return whether it ran to its end."""
-        began, monitor = time.perf_counter(), self._monitor
+        monitor = self._monitor
+        alone = min(_ALONE_SECONDS, _ALONE_SHARE * monitor.options.time_limit)
+        if self.sparing and self.seconds > alone and not self._planner.agreed(self.inbox.record):
+            self._compile(False)
+        began = time.perf_counter()
         jobs = self._planner.plan(share * monitor.seconds_left())
         enough = -math.inf if monitor.options.optima else self._goal.score(self._model)
         outcomes = play(jobs, self._workers, self.inbox, self._goal, enough, monitor)

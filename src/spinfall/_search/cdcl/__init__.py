@@ -68,7 +68,7 @@ def learning_searches(shares: Shares, has_hard: bool) -> dict[str, Search]:
     searches = {
         "learning": Search(run, first, first, least, until_feasible=has_hard, blind=shares.eager),
         "mending": later(mend, shares.mending, 16),
-        "parts": later(solve_parts, shares.parts, 16),
+        "parts": later(solve_parts, shares.parts, 16)._replace(can_wait=True),
         "bounds": later(prove, shares.bounds, 8),
     }
     return {name: search._replace(flips=False) for name, search in searches.items() if search.share}

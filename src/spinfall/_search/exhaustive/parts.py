@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._kernels.jit import inline, kernel
+from spinfall._kernels.jit import chore
 from spinfall._problem.terms import Terms
 
 
@@ -14,21 +14,18 @@ def roots_of(terms: Terms) -> NDArray[np.int32]:
     return roots
 
 
-@inline
-def _find(roots: NDArray[np.int32], variable: int) -> int:
-    while roots[variable] != variable:
-        roots[variable] = roots[roots[variable]]
-        variable = roots[variable]
-    return variable
-
-
-@kernel
+@chore
 def _join(
     offsets: NDArray[np.int64], literals: NDArray[np.int32], roots: NDArray[np.int32]
 ) -> None:
     for term in range(len(offsets) - 1):
         for k in range(offsets[term] + 1, offsets[term + 1]):
-            a, b = _find(roots, abs(literals[k - 1]) - 1), _find(roots, abs(literals[k]) - 1)
-            roots[max(a, b)] = min(a, b)
+            a, b = abs(literals[k - 1]) - 1, abs(literals[k]) - 1
+            while roots[a] != roots[b]:  # Rem's algorithm: a parent is always the smaller.
+                if roots[a] < roots[b]:
+                    a, b = b, a
+                above = roots[a]
+                roots[a] = roots[b]
+                a = above
     for variable in range(len(roots)):
         roots[variable] = roots[roots[variable]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._kernels.jit import kernel
+from spinfall._kernels.jit import chore
 from spinfall._problem.hamiltonian import Hamiltonian
 
 _MAX_PASSES = 100
@@ -70,7 +70,7 @@ def _substitute(energy: Hamiltonian, values: NDArray[np.int8]) -> Hamiltonian | 
     )
 
 
-@kernel
+@chore
 def _propagate(
     offsets: NDArray[np.int64],
     literals: NDArray[np.int32],

@@ -58,8 +58,10 @@ class RemoteWorkers(Workers):
         # This also makes a cluster that scales with demand start a worker.
         self._greeting = in_background(lambda: executor.submit(resident.lacks, self._key).result())
 
-    def prepare(self, control: Control | None, polish: bool, link: Link) -> list[Future[None]]:
-        def compile_somewhere() -> None:
+    def prepare(
+        self, control: Control | None, polish: bool, link: Link, sparing: bool
+    ) -> list[Future[bool]]:
+        def compile_somewhere() -> bool:
             last = time.perf_counter() + _GREETING_SECONDS
             while self._staffed and not link.halted() and time.perf_counter() < last:
                 if wait([self._greeting], _POLL_SECONDS).done:
@@ -67,6 +69,7 @@ class RemoteWorkers(Workers):
             last = time.perf_counter() + _COMPILING_SECONDS
             if not self._call(lambda: (resident.warm, control, polish), True, link, last):
                 warm_up(self._shared, control, polish, link.halted)
+            return True
 
         return [self._pool.submit(compile_somewhere) for _ in range(self._count)]
 

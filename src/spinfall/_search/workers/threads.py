@@ -16,9 +16,11 @@ class Workers:
         self._shared = shared
         self._pool = Threads(count)
 
-    def prepare(self, control: Control | None, polish: bool, link: Link) -> list[Future[None]]:
-        """Start to compile the kernels wherever jobs will run."""
-        return [self._pool.submit(warm_up, self._shared, control, polish, link.halted)]
+    def prepare(
+        self, control: Control | None, polish: bool, link: Link, sparing: bool
+    ) -> list[Future[bool]]:
+        """Start to compile the kernels wherever jobs will run. See `warm_up`."""
+        return [self._pool.submit(warm_up, self._shared, control, polish, link.halted, sparing)]
 
     def submit(self, job: Job, link: Link) -> Future[Outcome | None]:
         """Start a job. Its outcome is None if it had to be given up."""

@@ -37,6 +37,7 @@ SPACE = Space(
 
 # The centres come from offline searches on generated problems of each type.
 SPIN_GLASS = Settings(1.2, 1.6, 0.04, 1.4, 0.2, 1.7, 0.45, 0.02)
+HUBS = Settings(1.4, 1.8, 0.035, 1.05, 0.17, 1.2, 0.53, 0.016)
 STRONG_FIELDS = Settings(0.4, 1.8, 0.05, 1.1, -0.1, 2.1, 0.1, 0.015)
 PENALTIES = Settings(0.5, 1.0, 0.1, 0.3, 0.0, 2.0, 0.2, 0.15)
 SATISFIABLE = Settings(0.25, 2.2, 0.025, 1.5, 0.1, 2.4, 0.35, 0.008, 0.3, 2, 0.22, 0.3, 0.1, 1.5)

@@ -12,7 +12,7 @@ from spinfall._kernels.jit import kernel
 from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.crossover import cross
 from spinfall._search.kinds.binary.model import BinaryModel
-from spinfall._search.kinds.binary.penalties import NEGATIVE, per_term
+from spinfall._search.kinds.binary.penalties import NEGATIVE, Penalties, per_term
 from spinfall._search.kinds.binary.settings import SPACE, SPIN_GLASS
 from spinfall._search.link import Found, Link, by_score, distinct_best
 from spinfall._search.reduce.elimination import from_pairs
@@ -45,14 +45,8 @@ def recombine(
     base, count, table = parents[0], model.num_variables, model.table
     if link.over():
         return base
-    # Spin 0 is always up, and a field is a coupling to it.
-    pairs = np.zeros((len(table.costs), 2), np.intp)
+    pairs, patterns = pairs_of(table), disagreements(parents)
     linear = len(pairs) * 2 - len(table.codes)
-    pairs[:linear, 1] = table.codes[:linear] // 2 + 1
-    pairs[linear:] = table.codes[linear:].reshape(-1, 2) // 2 + 1
-    patterns = np.zeros(count + 1, np.int64)
-    for k, parent in enumerate(parents[1:]):
-        patterns[1:] |= (parent.point != base.point).astype(np.int64) << k
     blocks = np.arange(count + 1)
     num_blocks = _label_blocks(pairs[linear:], patterns, blocks)
     if num_blocks > _SHRINKS * count or num_blocks == 0 or link.over():
@@ -80,6 +74,23 @@ def recombine(
     truth = base.point == np.concatenate([[True], best.point])[blocks[1:]]
     child = model.scored(truth)
     return child if child.score <= base.score else base
+
+
+def pairs_of(table: Penalties) -> NDArray[np.intp]:
+    """Return each term's spins, from 1. Spin 0 is always up, and a field is a coupling to it."""
+    pairs = np.zeros((len(table.costs), 2), np.intp)
+    linear = len(pairs) * 2 - len(table.codes)
+    pairs[:linear, 1] = table.codes[:linear] // 2 + 1
+    pairs[linear:] = table.codes[linear:].reshape(-1, 2) // 2 + 1
+    return pairs
+
+
+def disagreements(parents: list[Found]) -> NDArray[np.int64]:
+    """Return for each spin, from 0, a bit for each other parent that differs from the first."""
+    patterns = np.zeros(len(parents[0].point) + 1, np.int64)
+    for k, parent in enumerate(parents[1:]):
+        patterns[1:] |= (parent.point != parents[0].point).astype(np.int64) << k
+    return patterns
 
 
 @kernel

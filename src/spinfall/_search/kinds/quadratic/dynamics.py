@@ -18,10 +18,11 @@ from spinfall._search.kinds.binary.penalties import Penalties
 from spinfall._search.kinds.binary.scoring import Record
 
 _PANEL = 8
+_BALANCING_PASSES, _LEAST_REACTION = 3, 0.25
 
 
 class SparseField(NamedTuple):
-    """Rows divided by their root-mean-square field, visited in `order`."""
+    """Rows divided by their σ, visited in `order`."""
 
     order: NDArray[np.uint32]
     starts: NDArray[np.uint32]
@@ -45,8 +46,28 @@ def _normalised(rows: Rows) -> tuple[NDArray[np.intp], NDArray[np.float32], NDAr
     np.maximum.at(largest, row, abs(rows.couplings))
     largest[largest == 0] = 1
     couplings, fields = rows.couplings / largest[row], rows.fields / largest
-    sigma = np.sqrt(np.maximum(np.bincount(row, couplings**2, count) + fields**2, 1))
+    squares = np.bincount(row, couplings**2, count)
+    total = np.maximum(squares + fields**2, 1)
+    sigma = np.sqrt(total)
+    sigma *= 1 + (_reaction(rows, row, largest * np.sqrt(squares)) - 1) * squares / total
     return row, (couplings / sigma[row]).astype(np.float32), (fields / sigma).astype(np.float32)
+
+
+def _reaction(rows: Rows, row: NDArray[np.intp], rms: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return about d / rms, where d_i = Σ J_ij² / d_j. It is 1 on a regular graph.
+
+    A spin turns its neighbours, whose field d then holds it in place (Onsager's reaction). The
+    confinement must offset that, or a hub would freeze long before the spins around it.
+    """
+    rms = np.maximum(rms, np.finfo(float).tiny)
+    shares = (rows.couplings / rms[row]).clip(-1, 1) * (rows.couplings / rms[rows.columns]).clip(
+        -1, 1
+    )
+    ratio = np.ones(len(rms))
+    for _ in range(_BALANCING_PASSES):
+        felt = np.bincount(row, shares / ratio[rows.columns], len(rms))
+        ratio = np.maximum(np.sqrt(ratio * felt), _LEAST_REACTION)
+    return ratio
 
 
 def sparse_field(rows: Rows) -> SparseField:

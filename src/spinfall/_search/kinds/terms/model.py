@@ -127,9 +127,9 @@ class TermModel(BinaryModel):
                 "local weights": Search(local, 0.2),
                 "tabu": Search(forbidding, 0.1),
             }
-        if self.shares:
-            chosen = learning_searches(self.shares, self.table.has_hard) | chosen
-        return chosen | {"crossover": Search(_cross_the_best, 0, most=0)}
+        chosen["crossover"] = Search(_cross_the_best, 0, most=0)
+        learning = learning_searches(self.shares, self.table.has_hard) if self.shares else {}
+        return learning | {name: one._replace(can_wait=True) for name, one in chosen.items()}
 
     def toy(self) -> tuple[Problem, Model]:
         if self.table.parity:
