@@ -8,7 +8,7 @@ import spinfall as sf
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.engine import QubitEngine
-from spinfall._qubits.team import Team
+from spinfall._threads import Team
 
 FORMS = [{}, {"dt": 0.05}, {"dt": 0.05, "shots": 10**4}]
 pytestmark = pytest.mark.filterwarnings("ignore:the energy had risen")

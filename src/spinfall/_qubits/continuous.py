@@ -14,7 +14,7 @@ from spinfall._qubits.pairs import blank_pair_sums
 from spinfall._qubits.replica import Replica
 from spinfall._qubits.state import TILE_QUBITS, blank_state, planes
 from spinfall._qubits.sums import NORM
-from spinfall._qubits.team import Team
+from spinfall._threads import Team
 
 
 class ContinuousReplica(Replica):

@@ -9,7 +9,7 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import lane_view, lane_zeros
 from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._qubits.state import CHUNK_QUBITS, TILE, chunk_count, tile_count
-from spinfall._qubits.team import Team
+from spinfall._threads import Team
 
 _ROUNDING = 8 * float(np.finfo(np.float64).eps)
 _TABLE_ENTRIES = 2**18

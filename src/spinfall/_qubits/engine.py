@@ -21,8 +21,8 @@ from spinfall._qubits.replay import Replay
 from spinfall._qubits.replica import Replica
 from spinfall._qubits.shots import ShotMeter
 from spinfall._qubits.start import check_start
-from spinfall._qubits.team import Team
 from spinfall._results.quantum import QuantumDetails
+from spinfall._threads import Team
 
 FINAL_SHOTS = 1024
 _MOST_SHOTS = 2**53

@@ -14,8 +14,8 @@ from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.pair_gates import apply_pairs
 from spinfall._qubits.replica import Replica, for_kernels
 from spinfall._qubits.shots import ShotMeter
-from spinfall._qubits.team import Team
 from spinfall._qubits.walk import apply_layer
+from spinfall._threads import Team
 
 # A layer's β lags the state, so E_P creeps up whenever β changes sign, at any dt. A rise matters
 # once it is this fraction of the range of H_P.

@@ -10,8 +10,8 @@ from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import splat
 from spinfall._qubits.shuffles import signs
 from spinfall._qubits.state import TILE_QUBITS
-from spinfall._qubits.team import Team
 from spinfall._qubits.tiles import partner_of, read, share, sine_and_versine, write, z_of
+from spinfall._threads import Team
 
 
 def apply_pairs(state: LaneArray, angles: NDArray[np.float64], team: Team) -> None:

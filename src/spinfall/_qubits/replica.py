@@ -13,8 +13,8 @@ from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.pairs import Sheet, blank_pair_sums, blank_sheet, measure_pairs
 from spinfall._qubits.sums import ENERGY, NORM, PAIRS, blank_sums
-from spinfall._qubits.team import Team
 from spinfall._qubits.walk import measure
+from spinfall._threads import Team
 
 
 class Replica(ABC):

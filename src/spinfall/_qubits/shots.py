@@ -12,8 +12,8 @@ from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits.diagonal import Diagonal
 from spinfall._qubits.law import Betas, Law
 from spinfall._qubits.state import sample, truth_values
-from spinfall._qubits.team import Team
 from spinfall._qubits.walk import apply_layer
+from spinfall._threads import Team
 
 Indices = NDArray[np.intp]
 

@@ -15,8 +15,8 @@ from spinfall._kernels.lanes import LaneArray
 from spinfall._qubits.cubes import CHUNK_STRIPS, as_strips
 from spinfall._qubits.gates import rotate_cubes, rotate_leaf, rotations_for
 from spinfall._qubits.sums import Wanted, measure_cubes, measure_leaf
-from spinfall._qubits.team import Team
 from spinfall._qubits.tiles import share
+from spinfall._threads import Team
 
 # A leaf is a block in the nearest cache. Its qubits are taken one pass after another.
 _LEAF_STRIPS = 128

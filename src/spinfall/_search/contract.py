@@ -130,9 +130,13 @@ class Model(ABC):
     width: int
 
     space: ClassVar[Space]
-    pace: ClassVar[Pace]
     # No score's cost is below this.
     least: ClassVar[float] = 0.0
+
+    @property
+    @abstractmethod
+    def pace(self) -> Pace:
+        """How its rounds grow."""
 
     @property
     @abstractmethod
@@ -189,6 +193,11 @@ class Model(ABC):
     @abstractmethod
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         """On a toy, call those kernels of the polish that one short job may miss."""
+
+    @property
+    def divisible(self) -> bool:
+        """Whether threads do better to share one run, through `Link.team`, than to make several."""
+        return False
 
     @property
     def finest(self) -> float:

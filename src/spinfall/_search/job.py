@@ -26,7 +26,10 @@ class Shared(NamedTuple):
 
 
 class Descent(NamedTuple):
-    """A run from near zero, then `reheats` shorter ones. `elite` joins in for the later half."""
+    """A run from near zero, then `reheats` shorter ones. `elite` joins in for the later half.
+
+    With more `settings` than lanes, there are several runs from near zero.
+    """
 
     settings: NDArray[np.float64]
     steps: int
@@ -81,15 +84,21 @@ def run_job(shared: Shared, job: Job, link: Link) -> Outcome:
 def _descend(
     model: Model, descent: Descent, rng: np.random.Generator, link: Link
 ) -> tuple[list[Score], list[list[Found]]]:
-    lanes = model.run(descent.settings, descent.steps, rng, link)
-    independent = family = distinct_best(lanes.best(model.width), model.width)
+    scores, family = list[Score](), list[Found]()
+    for first in range(0, len(descent.settings), model.width):
+        if not first or not link.over():
+            lanes = model.run(
+                descent.settings[first : first + model.width], descent.steps, rng, link
+            )
+            scores, family = scores + lanes.scores, family + lanes.best(model.width)
+    independent = family = distinct_best(family, model.width)
     for index in range(descent.reheats):
         if link.over():
             break
         if descent.elite and index == descent.reheats // 2:
             family = distinct_best(family[: PARENTS // 2] + descent.elite, PARENTS)
         family = _reheat(model, family[:PARENTS], descent, rng, link)
-    return lanes.scores, [independent] if family is independent else [independent, family]
+    return scores, [independent] if family is independent else [independent, family]
 
 
 def _reheat(
@@ -97,6 +106,6 @@ def _reheat(
 ) -> list[Found]:
     """Run every lane from one of the parents. Return the best of old and new."""
     starts = [parents[lane % len(parents)].point for lane in range(model.width)]
-    settings = model.reheated(descent.settings, rng)
+    settings = model.reheated(descent.settings[: model.width], rng)
     lanes = model.run(settings, descent.reheat_steps, rng, link, starts)
     return distinct_best(lanes.best(model.width) + parents, model.width)

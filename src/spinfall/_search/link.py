@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from spinfall._problem.definition import Point
+from spinfall._threads import Team
 
 Score: TypeAlias = tuple[float, float]
 """Broken hard constraints, then the cost above `Model.floor`. Lower is better."""
 
 # Kernels return to Python after this much work (see `Model.step_work`): a few milliseconds.
 CHUNK_WORK = 4_000_000
+_ALONE = Team(1)
 
 
 class Found(NamedTuple):
@@ -45,12 +47,14 @@ class Link:
         deadline: On the clock of `time.perf_counter`.
         halted: Says whether the search has ended.
         listener: Takes an improvement, and whether the polish found it.
+        team: The threads that share the passes over a divisible model.
     """
 
     goal: float = 0.0
     deadline: float = math.inf
     halted: Callable[[], bool] = lambda: False
     listener: Callable[[Found, bool], None] | None = None
+    team: Team = _ALONE
     best: Score = (math.inf, math.inf)
 
     def over(self) -> bool:

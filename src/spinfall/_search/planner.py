@@ -90,7 +90,10 @@ class Planner:
         self._stale = 0 if improved else self._stale + 1
         if not self._options.control:
             scores = [score for outcome in outcomes for score in outcome.scores]
-            self._tuner.learn(scores)
+            if self._model.width == 1:
+                self._tuner.choose(outcomes[0].scores)
+            else:
+                self._tuner.learn(scores)
             self._recent = (scores + self._recent)[: _RECENT * len(scores)]
         if self._portfolio:
             reports = [outcome.polished for outcome in outcomes if outcome.polished]
@@ -122,9 +125,13 @@ class Planner:
         each = reheating // max(reheats, 1)
         if not reheats and self._elite and not self.round:
             reheats, each = 1, _FIRST_STEPS // 2  # Carry on from `initial` at once.
-        settings = self._tuner.propose(self._blocks * self._model.width, self._rng)
         # An elite that has stopped improving would only crowd out new runs.
         elite = self._elite if self._stale < _PATIENCE or self._stale % _RETRY == 0 else []
+        if self._model.width == 1:
+            settings = self._tuner.audition()
+            steps = max((steps - reheats * each) // len(settings), _FEWEST_STEPS)
+            return [Descent(settings, steps, reheats, each, elite)] * self._blocks
+        settings = self._tuner.propose(self._blocks * self._model.width, self._rng)
         return [
             Descent(block, steps - reheats * each, reheats, each, elite)
             for block in np.split(settings, self._blocks)

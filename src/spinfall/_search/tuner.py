@@ -62,6 +62,15 @@ class Tuner:
         self._proposed = self._space.scatter(self._centres[self._owners], rng)
         return self._proposed
 
+    def audition(self) -> NDArray[np.float64]:
+        """Return every centre as it is. This is for rounds with too few lanes to learn from."""
+        return self._centres
+
+    def choose(self, scores: list[Score]) -> None:
+        """Take the scores of an audition, and keep only the best centre."""
+        best = scores.index(min(scores))
+        self._centres, self._shares = self._centres[best : best + 1], np.ones(1)
+
     def learn(self, scores: list[Score]) -> None:
         """Take the scores of the last proposal."""
         ranked = sorted(scores)

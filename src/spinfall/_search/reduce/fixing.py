@@ -44,11 +44,11 @@ def fix_variables(energy: Hamiltonian) -> tuple[Hamiltonian, Fixing] | None:
     fixed = np.count_nonzero(values)
     if fixed <= _WORTHWHILE * len(values) and not (energy.hard & (energy.orders == 1)).any():
         return None
-    rest = _substitute(energy, values)
+    rest = substitute(energy, values)
     return rest and (rest, Fixing(values))
 
 
-def _substitute(energy: Hamiltonian, values: NDArray[np.int8]) -> Hamiltonian | None:
+def substitute(energy: Hamiltonian, values: NDArray[np.int8]) -> Hamiltonian | None:
     """Return the terms over the free variables, or None if a hard clause is already false."""
     value = values[abs(energy.literals) - 1] * np.sign(energy.literals).astype(np.int8)
     starts = energy.offsets[:-1]

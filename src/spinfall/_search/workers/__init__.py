@@ -32,7 +32,7 @@ def hire(problem: Problem, model: Model, options: Options, executor: Executor | 
     # Remote workers may have memory that this machine lacks.
     local = _threads(model, options.threads, needed=executor is None)
     remote = slots(executor) if executor else 0
-    count = remote or local
+    count, shares_runs = remote or local, model.divisible and not options.control
     if options.control and options.control.quantum:
         if not executor:  # Refuse now, not after the compilation.
             layered = options.control.order == 2
@@ -40,13 +40,17 @@ def hire(problem: Problem, model: Model, options: Options, executor: Executor | 
         blocks = replicas = 1
     else:
         usual = count if options.rounds is None else _REPEATABLE_BLOCKS
+        if shares_runs and not (remote and options.rounds is None):
+            usual = 1
         blocks = math.ceil(options.replicas / model.width) if options.replicas else usual
         replicas = blocks * model.width
         needed = replicas * (1000 + 2 * model.num_variables)
         require_memory(needed, f"a round of {replicas:,} replicas", "use fewer replicas")
     shared = Shared(model, problem if options.control else None)
-    workers = RemoteWorkers(shared, executor, remote, local) if executor else Workers(shared, count)
-    return Crew(workers, blocks, replicas)
+    if executor:
+        return Crew(RemoteWorkers(shared, executor, remote, local), blocks, replicas)
+    each = options.threads // min(count, blocks) if shares_runs else 1
+    return Crew(Workers(shared, count, each), blocks, replicas)
 
 
 def _threads(model: Model, wanted: int, needed: bool) -> int:

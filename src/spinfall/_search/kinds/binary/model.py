@@ -12,15 +12,20 @@ from numpy.typing import NDArray
 from spinfall._kernels.lanes import lane_view
 from spinfall._problem.definition import Point
 from spinfall._problem.hamiltonian import Hamiltonian
-from spinfall._search.contract import Lanes, Model
+from spinfall._search.contract import Lanes, Model, Pace
 from spinfall._search.kinds.binary import motion
 from spinfall._search.kinds.binary.penalties import Penalties
 from spinfall._search.kinds.binary.scoring import LANES, Record, new_record, score, unpack
 from spinfall._search.kinds.binary.settings import SPACE
 from spinfall._search.link import CHUNK_WORK, Link, Score
+from spinfall._threads import Team
 
 # Past this many vectors of state, a few lanes that take more steps beat sixteen.
 _NARROW_ABOVE = 250_000
+# From this many variables, runs differ little, and the best use of memory and threads is one lane.
+HUGE = 100_000
+# Such a run is long, since a shorter one teaches nothing. Looking at it costs a few steps.
+HUGE_PACE, HUGE_WATCH = Pace(growth=1.5, reheating=0.0), 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +44,7 @@ class BinaryModel(Model):
         """Return a model of this kind for other terms."""
 
     @abstractmethod
-    def stepper(self, z: NDArray[np.float32]) -> Callable[..., None]:
+    def stepper(self, z: NDArray[np.float32], team: Team) -> Callable[..., None]:
         """Return the kernel, bound to its field and to a state that starts at z."""
 
     @abstractmethod
@@ -62,7 +67,9 @@ class BinaryModel(Model):
     ) -> Lanes:
         spins = motion.initial_spins(self.num_variables, settings, rng, starts)
         record = new_record(self.num_variables)
-        advance = functools.partial(self.stepper(lane_view(spins.u)), spins, self.table, record)
+        advance = functools.partial(
+            self.stepper(lane_view(spins.u), link.team), spins, self.table, record
+        )
         chunk = max(1, CHUNK_WORK // self.step_work)
         for begin in range(0, steps, chunk):
             end = min(begin + chunk, steps)

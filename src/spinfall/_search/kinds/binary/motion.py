@@ -11,12 +11,12 @@ The confinement c opens as the run goes on, but more slowly for a spin that is n
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._kernels.jit import inline
+from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros, to_lanes
 from spinfall._kernels.vector import Vector, bits, load, maximum, minimum, store, where, window
 from spinfall._search.kinds.binary.penalties import Penalties
@@ -25,6 +25,9 @@ from spinfall._search.kinds.binary.scoring import LANES, Record, keep_best
 # The rows of a settings array, in the order of `settings.Settings`.
 STEP, STEP_GROWTH, FRICTION, CONFINE, CONFINE_END, GAIN, LAG, HEAT = range(8)
 RATE, RATE_GROWTH, DECAY, HARD_RATE, HARD_DECAY, SOFTNESS = range(8, 14)
+
+Span: TypeAlias = tuple[int, int, int, int]
+"""The steps from `begin` to `end` of `steps`: (begin, end, steps, watch every)."""
 
 NOISE_BITS = 11
 _START_SPREAD = 0.1
@@ -124,3 +127,9 @@ def watch(
         for i in range(len(record.signs)):
             record.signs[i] = bits(load(spins.u, i) > 0)
         keep_best(table, record)
+
+
+@kernel
+def look(spins: Spins, table: Penalties, record: Record, step: int, steps: int, every: int) -> None:
+    """`watch`, for steps that Python leads."""
+    watch(spins, table, record, step, steps, every)

@@ -38,8 +38,8 @@ class Penalties(NamedTuple):
         return bool(self.segments[:, HARD].any())
 
 
-def penalties_of(energy: Hamiltonian) -> Penalties:
-    """Sort the terms of `energy` into segments."""
+def penalties_of(energy: Hamiltonian, tiled: bool = False) -> Penalties:
+    """Sort the terms of `energy` into segments, and if `tiled`, within those for the cache."""
     shape = 4 * energy.orders + 2 * energy.hard + (energy.weights < 0)
     if (shape[1:] < shape[:-1]).any():
         order = np.argsort(shape, kind="stable")
@@ -52,7 +52,7 @@ def penalties_of(energy: Hamiltonian) -> Penalties:
     costs = np.where(energy.hard, 0, abs(energy.weights)) * (2 if energy.parity else 1)
     offsets = energy.offsets.astype(np.uint32)
     table = Penalties(np.column_stack(columns), offsets, codes, costs, energy.parity)
-    if energy.num_variables > CACHED_VARIABLES and not (energy.parity and energy.max_order <= 2):
+    if tiled and energy.num_variables > CACHED_VARIABLES:
         _tile(table, energy.num_variables)
     return table
 

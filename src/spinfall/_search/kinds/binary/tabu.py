@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.dice import random_below, signed
 from spinfall._kernels.jit import inline, kernel
+from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.graph import Graph, graph_of
 from spinfall._search.kinds.binary.model import BinaryModel
 from spinfall._search.kinds.binary.path import (
@@ -35,6 +36,15 @@ def tabu(
     tenure = 0 if count > MOST_VARIABLES else min(tenure, max(count // 3, 1))
     state = graph, path, false, gains, np.zeros(count, np.int64), tenure
     return follow(model, path, lambda work: _search(*state, work), work, link)
+
+
+def descend(
+    model: BinaryModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    """Take this job's best run to the bottom of its valley, which takes a few sweeps."""
+    return Gain(
+        [tabu(model, material.found[0], max(work, 30 * model.step_work), rng, link).best], False
+    )
 
 
 @inline

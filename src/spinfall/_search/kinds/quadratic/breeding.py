@@ -109,8 +109,8 @@ def refine(
     A lane gains in a few places and loses in many, so only recombination can use it. This job's own
     runs come first, even if they are behind: they may lie in a deeper valley.
     """
-    credit, found = material.memory or (-2 * _OVERHEAD), []
-    nursery = _Nursery(model, credit + work, rng, link)
+    credit = -2 * _OVERHEAD if material.memory is None else material.memory
+    nursery, found = _Nursery(model, credit + work, rng, link), list[Found]()
     for best in distinct_best([material.found[0], *material.families[0]], model.width):
         stale = 0
         while stale < _PATIENCE and nursery.open:

@@ -2,8 +2,8 @@
 
 A spin with at most three bonds is minimised out exactly, which leaves bonds among its neighbours.
 When there is none, a spin is tied to a neighbour as they stand now, which lowers the degrees around
-them. That is done where the bond is strong and the parents agree. The present assignment stays among
-those on offer, so the answer is never worse. On a lattice, flips of every size are weighed at once.
+them. That is done where the bond is strong and the parents agree. The present assignment stays on
+offer, so the answer is never worse. On a lattice, flips of every size are weighed at once.
 """
 
 from typing import NamedTuple

@@ -9,15 +9,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._kernels.jit import kernel
+from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
-from spinfall._kernels.vector import load, splat, store
+from spinfall._kernels.vector import load, prefetch, splat, store
 from spinfall._problem.expansion import Rows
-from spinfall._search.kinds.binary.motion import Spins, law_at, move, watch
+from spinfall._search.kinds.binary.motion import Law, Spins, law_at, move, watch
 from spinfall._search.kinds.binary.penalties import Penalties
 from spinfall._search.kinds.binary.scoring import Record
 
 _PANEL = 8
+_ONE, _TWO, _AHEAD = map(np.uint64, (1, 2, 48))
+_CACHED_SPINS = 30_000
+# Rows change places only within batches, whose spins fit in the cache.
+_BATCH = 4096
 _BALANCING_PASSES, _LEAST_REACTION = 3, 0.25
 
 
@@ -70,13 +74,16 @@ def _reaction(rows: Rows, row: NDArray[np.intp], rms: NDArray[np.float64]) -> ND
     return ratio
 
 
-def sparse_field(rows: Rows) -> SparseField:
-    """Order the rows by length, so that the processor can predict where each one ends."""
+def sparse_field(rows: Rows, colours: NDArray[np.int64] | int = 0) -> SparseField:
+    """Order the rows by colour, then by length, so that the processor can predict their ends."""
     _, couplings, fields = _normalised(rows)
     lengths = np.diff(rows.starts)
     # Within one length, take every fourth row: on a lattice, the next row would be a neighbour,
     # and would have to wait for this one's result.
-    order = np.argsort(4 * lengths + np.arange(len(lengths)) % 4, kind="stable")
+    spins = np.arange(len(lengths))
+    order = np.argsort(
+        (colours << 56) + (spins // _BATCH << 34) + 4 * lengths + spins % 4, kind="stable"
+    )
     starts = np.concatenate([[0], np.cumsum(lengths[order])])
     places = np.repeat(rows.starts[order] - starts[:-1], lengths[order]) + np.arange(starts[-1])
     return SparseField(
@@ -96,6 +103,26 @@ def dense_field(rows: Rows) -> DenseField:
     return DenseField(panels, fields)
 
 
+@inline
+def _sweep(field: SparseField, z: LaneArray, spins: Spins, law: Law, first: int, end: int) -> None:
+    order, starts, columns, couplings, fields = field
+    fetch_below = np.uint64(len(columns) * (len(z) > _CACHED_SPINS))
+    k = np.uint64(starts[first])
+    for row in range(np.uint64(first), np.uint64(end)):
+        stop = np.uint64(starts[row + _ONE])
+        even, odd = splat(z, fields[row]), splat(z, 0)
+        for ahead in range(k + _AHEAD, min(stop + _AHEAD, fetch_below)):
+            prefetch(z, columns[ahead])
+        while k + _ONE < stop:
+            even += couplings[k] * load(z, columns[k])
+            odd += couplings[k + _ONE] * load(z, columns[k + _ONE])
+            k += _TWO
+        if k < stop:
+            even += couplings[k] * load(z, columns[k])
+            k += _ONE
+        store(z, order[row], move(spins, law, order[row], even + odd))
+
+
 @kernel
 def advance_sparse(
     field: SparseField,
@@ -107,23 +134,24 @@ def advance_sparse(
 ) -> None:
     """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every)."""
     begin, end, steps, every = span
-    order, starts, columns, couplings, fields = field
-    one, two = np.uint64(1), np.uint64(2)
     for step in range(begin, end):
-        law = law_at(spins.settings, step, steps)
-        k = np.uint64(0)
-        for row in range(len(order)):
-            stop = np.uint64(starts[row + 1])
-            even, odd = splat(z, fields[row]), splat(z, 0)
-            while k + one < stop:
-                even += couplings[k] * load(z, columns[k])
-                odd += couplings[k + one] * load(z, columns[k + one])
-                k += two
-            if k < stop:
-                even += couplings[k] * load(z, columns[k])
-                k += one
-            store(z, order[row], move(spins, law, order[row], even + odd))
+        _sweep(field, z, spins, law_at(spins.settings, step, steps), 0, len(z))
         watch(spins, table, record, step, steps, every)
+
+
+@kernel
+def advance_rows(
+    field: SparseField,
+    z: LaneArray,
+    spins: Spins,
+    step: int,
+    steps: int,
+    offset: int,
+    first: int,
+    end: int,
+) -> None:
+    """Take one step of the rows from `offset + first` up to `offset + end`."""
+    _sweep(field, z, spins, law_at(spins.settings, step, steps), offset + first, offset + end)
 
 
 @kernel

@@ -15,12 +15,20 @@ from spinfall._problem.problem import Problem
 from spinfall._search.contract import Model, Pace, Search
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
-from spinfall._search.kinds.binary.model import BinaryModel, floor_of, width_for
+from spinfall._search.kinds.binary.model import (
+    HUGE,
+    HUGE_PACE,
+    HUGE_WATCH,
+    BinaryModel,
+    floor_of,
+    width_for,
+)
 from spinfall._search.kinds.binary.path import from_best_or_fresh
 from spinfall._search.kinds.binary.penalties import penalties_of
-from spinfall._search.kinds.binary.tabu import tabu
+from spinfall._search.kinds.binary.tabu import descend, tabu
 from spinfall._search.kinds.quadratic.blocks import recombine, recombine_all
 from spinfall._search.kinds.quadratic.breeding import breed, refine
+from spinfall._search.kinds.quadratic.colours import coloured_stepper, colours_of
 from spinfall._search.kinds.quadratic.decimation import decimate
 from spinfall._search.kinds.quadratic.dynamics import (
     DenseField,
@@ -30,35 +38,56 @@ from spinfall._search.kinds.quadratic.dynamics import (
     dense_field,
     sparse_field,
 )
+from spinfall._search.kinds.quadratic.shape import has_hubs, is_lattice
 from spinfall._search.link import Found, Link
 from spinfall._search.tuner import Centres
+from spinfall._threads import Team
 
 # The dense kernel does about two entries in the time that the sparse one does one.
 _DENSE_ABOVE = 0.5
-# Decimation needs a graph that is nearly planar, and those have a mean degree below 6.
-_LATTICE_DEGREE = 6.2
-# A graph has hubs if some spin has so many times the mean degree.
-_HUB = 8
+# Hubs find their order only in a long run, which reheats cannot make up for.
+_PACE, _HUBS_PACE = Pace(growth=1.0, reheating=0.6), Pace(growth=1.6, reheating=0.2)
 
 
 @dataclass(frozen=True, eq=False)
 class QuadraticModel(BinaryModel):
-    """Fields and couplings, as sparse rows or dense panels."""
+    """Fields and couplings, as sparse rows or dense panels.
+
+    `classes` has the number of rows of each colour, if the model is huge. A lattice never counts
+    as huge, since its polish lives on the differences between lanes.
+    """
 
     field: SparseField | DenseField
     hubs: bool
+    lattice: bool
+    classes: NDArray[np.intp] | None
 
-    pace = Pace(growth=1.0, reheating=0.6)
     closing = 0.62, 0.85
 
     @classmethod
-    def of(cls, energy: Hamiltonian, dense_above: float = _DENSE_ABOVE) -> "QuadraticModel":
+    def of(
+        cls, energy: Hamiltonian, dense_above: float = _DENSE_ABOVE, huge_from: float = HUGE
+    ) -> "QuadraticModel":
         """Return the model of exactly these terms, which come from `over_spins`."""
         count, table, rows = energy.num_variables, penalties_of(energy), as_rows(energy)
-        dense = len(rows.columns) > dense_above * count**2
-        field = dense_field(rows) if dense else sparse_field(rows)
-        hubs = np.diff(rows.starts).max(initial=0) * count > _HUB * len(rows.columns)
-        return cls(count, floor_of(energy), width_for(count), table, field, bool(hubs))
+        width, lattice, classes = width_for(count), is_lattice(rows), None
+        field: SparseField | DenseField
+        if len(rows.columns) > dense_above * count**2:
+            field = dense_field(rows)
+        elif count >= huge_from and not lattice:
+            colours = colours_of(rows)
+            field, width, classes = sparse_field(rows, colours), 1, np.bincount(colours)
+        else:
+            field = sparse_field(rows)
+        return cls(count, floor_of(energy), width, table, field, has_hubs(rows), lattice, classes)
+
+    @property
+    def divisible(self) -> bool:
+        return self.classes is not None
+
+    @property
+    def pace(self) -> Pace:
+        return HUGE_PACE if self.divisible else _HUBS_PACE if self.hubs else _PACE
 
     @property
     def step_work(self) -> int:
@@ -70,7 +99,7 @@ class QuadraticModel(BinaryModel):
 
     @property
     def signature(self) -> Hashable:
-        return isinstance(self.field, DenseField), self.width
+        return isinstance(self.field, DenseField), self.width, self.divisible
 
     def centres(self) -> Centres:
         if not self.field.fields.any():
@@ -80,38 +109,43 @@ class QuadraticModel(BinaryModel):
         return {settings.SPIN_GLASS: 0.4, settings.STRONG_FIELDS: 0.4, settings.PENALTIES: 0.2}
 
     def with_terms(self, energy: Hamiltonian) -> BinaryModel:
-        return self.of(energy, dense_above=np.inf)
+        return self.of(energy, np.inf, np.inf)
 
-    def stepper(self, z: NDArray[np.float32]) -> Callable[..., None]:
-        if isinstance(self.field, SparseField):
-            return functools.partial(advance_sparse, self.field, to_lanes(z))
-        return functools.partial(advance_dense, self.field, to_lanes(z))
+    def stepper(self, z: NDArray[np.float32], team: Team) -> Callable[..., None]:
+        if isinstance(self.field, DenseField):
+            return functools.partial(advance_dense, self.field, to_lanes(z))
+        if self.classes is not None:
+            return coloured_stepper(self.field, self.classes, to_lanes(z), team)
+        return functools.partial(advance_sparse, self.field, to_lanes(z))
 
     def watch_every(self, steps: int) -> int:
-        return 8 + steps // 24
+        return (HUGE_WATCH if self.divisible else 8) + steps // 24
 
     def searches(self) -> dict[str, Search]:
+        if self.divisible:
+            return {"descent": Search(descend, 0, most=0)}
         chosen = {
             "refining": Search(refine, 0.3, most=0.6, flips=False),
             "breeding": Search(breed, 1, flips=False),
             "blocks": Search(recombine_all, 0.2, most=1.0),
             "tabu": Search(from_best_or_fresh(tabu), 0.1),
         }
-        couplings = len(self.table.codes) - len(self.table.costs)
-        if 2 * couplings > _LATTICE_DEGREE * self.num_variables:
+        if not self.lattice:
             del chosen["breeding"]
         return {name: one._replace(can_wait=True) for name, one in chosen.items()}
 
     def toy(self) -> tuple[Problem, Model]:
         ring = Problem.from_polynomial({(k, (k + 1) % 5): 1 for k in range(5)})
         dense_above = 0 if isinstance(self.field, DenseField) else np.inf
-        toy = self.of(over_spins(hamiltonian(ring)), dense_above)
-        return ring, dataclasses.replace(toy, width=self.width)
+        toy = self.of(over_spins(hamiltonian(ring)), dense_above, 0 if self.divisible else np.inf)
+        return ring, dataclasses.replace(toy, width=self.width, lattice=self.lattice)
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        if self.divisible:
+            return
         # These paths are taken only when the parents differ in certain ways.
         cross(self, found, [found.point], link)
         other = found._replace(point=found.point ^ (np.arange(self.num_variables) == 0))
         recombine(self, [found, other], 1, rng, link)
-        if "breeding" in self.searches():
+        if self.lattice:
             decimate(self, [found], rng, link)

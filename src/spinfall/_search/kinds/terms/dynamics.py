@@ -88,7 +88,7 @@ def term_state(table: Penalties, z: NDArray[np.float32]) -> TermState:
 
 
 @inline
-def _rule(settings: LaneArray, progress: float, parity: bool, hard: int, negative: int) -> _Rule:
+def rule_for(settings: LaneArray, progress: float, parity: bool, hard: int, negative: int) -> _Rule:
     rate = load(settings, motion.HARD_RATE if hard else motion.RATE)
     rate = ramp(rate, load(settings, motion.RATE_GROWTH), progress)
     decay = rate * load(settings, motion.HARD_DECAY if hard else motion.DECAY)
@@ -112,7 +112,7 @@ def _literal(
 
 
 @inline
-def _weigh(weights: LaneArray, rule: _Rule, term: np.uint64, product: Vector) -> Vector:
+def weigh(weights: LaneArray, rule: _Rule, term: np.uint64, product: Vector) -> Vector:
     """Update a term's weight, and return it."""
     weight = rule.keep * load(weights, term) + rule.add + rule.push * product
     store(weights, term, weight)
@@ -150,12 +150,12 @@ def advance_terms(
     for step in range(begin, end):
         for segment in range(len(table.segments)):
             order, first, last, start, hard, negative = table.segments[segment]
-            rule = _rule(spins.settings, step / steps, table.parity, hard, negative)
+            rule = rule_for(spins.settings, step / steps, table.parity, hard, negative)
             term, stop, k = np.uint64(first), np.uint64(last), np.uint64(start)
             while order == 2 and term < stop:
                 a, slope_a, fa = _literal(sites, rule, codes[k])
                 b, slope_b, fb = _literal(sites, rule, codes[k + _ONE])
-                weight = strengths[term] * _weigh(weights, rule, term, fa * fb)
+                weight = strengths[term] * weigh(weights, rule, term, fa * fb)
                 _add(sites, a, slope_a, weight * fb)
                 _add(sites, b, slope_b, weight * fa)
                 term, k = term + _ONE, k + _TWO
@@ -168,7 +168,7 @@ def advance_terms(
                 b, slope_b, fb = _literal(sites, rule, codes[k + _ONE])
                 c, slope_c, fc = _literal(sites, rule, codes[k + _TWO])
                 pair = fa * fb
-                weight = strengths[term] * _weigh(weights, rule, term, pair * fc)
+                weight = strengths[term] * weigh(weights, rule, term, pair * fc)
                 _add(sites, c, slope_c, weight * pair)
                 weight *= fc
                 _add(sites, a, slope_a, weight * fb)
@@ -180,7 +180,7 @@ def advance_terms(
                 c, slope_c, fc = _literal(sites, rule, codes[k + _TWO])
                 d, slope_d, fd = _literal(sites, rule, codes[k + _THREE])
                 left, right = fa * fb, fc * fd
-                weight = strengths[term] * _weigh(weights, rule, term, left * right)
+                weight = strengths[term] * weigh(weights, rule, term, left * right)
                 left, right = weight * left, weight * right
                 _add(sites, a, slope_a, right * fb)
                 _add(sites, b, slope_b, right * fa)
@@ -192,7 +192,7 @@ def advance_terms(
                 for j in range(order):
                     store(prefixes, j, product)
                     product *= _literal(sites, rule, codes[k + np.uint64(j)])[2]
-                suffix = strengths[term] * _weigh(weights, rule, term, product)
+                suffix = strengths[term] * weigh(weights, rule, term, product)
                 for j in range(order - 1, -1, -1):
                     a, slope_a, fa = _literal(sites, rule, codes[k + np.uint64(j)])
                     _add(sites, a, slope_a, suffix * load(prefixes, j))

@@ -16,17 +16,28 @@ from spinfall._search.cdcl.encoding import Clauses
 from spinfall._search.contract import Gain, Material, Model, Pace, Search
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
-from spinfall._search.kinds.binary.model import BinaryModel, floor_of, width_for
+from spinfall._search.kinds.binary.model import (
+    HUGE,
+    HUGE_PACE,
+    HUGE_WATCH,
+    BinaryModel,
+    floor_of,
+    width_for,
+)
 from spinfall._search.kinds.binary.path import from_best_or_fresh
-from spinfall._search.kinds.binary.penalties import NEGATIVE, penalties_of
-from spinfall._search.kinds.binary.tabu import tabu
+from spinfall._search.kinds.binary.penalties import HARD, NEGATIVE, penalties_of
+from spinfall._search.kinds.binary.tabu import descend, tabu
 from spinfall._search.kinds.terms.dynamics import TermField, advance_terms, term_field, term_state
+from spinfall._search.kinds.terms.guided import follow_surveys, load_of, suits_surveys
 from spinfall._search.kinds.terms.smoothing import forget
+from spinfall._search.kinds.terms.streamed import streamed_stepper
+from spinfall._search.kinds.terms.streams import Streams, streams_of
 from spinfall._search.kinds.terms.walk import walk_on
 from spinfall._search.kinds.terms.weighting import rising_weights, weighting
 from spinfall._search.link import Found, Link, distinct_best
 from spinfall._search.reduce import Reduction
 from spinfall._search.tuner import Centres
+from spinfall._threads import Team
 
 _NEARBY = 60_000
 
@@ -36,23 +47,25 @@ class TermModel(BinaryModel):
     """Terms of any order, each with a weight under feedback.
 
     `encoding` is the problem as it was given, if it is of clauses that are worth learning from.
-    `shares` divides the work among the searches that do.
+    `shares` divides the work among the searches that do. Only a huge model has `streams`.
     """
 
     field: TermField
+    streams: Streams | None
     encoding: Clauses | None = None
     shares: Shares | None = None
 
-    # These models need more rounds to tune than quadratic ones.
-    pace = Pace(growth=0.6, reheating=0.25, most_polish=1.5)
     closing = 0.2, 0.8
 
     @classmethod
-    def of(cls, energy: Hamiltonian) -> "TermModel":
-        """Return the model of exactly these terms."""
-        count, table = energy.num_variables, penalties_of(energy)
-        width = width_for(count + len(table.costs))
-        return cls(count, floor_of(energy), width, table, term_field(table, count))
+    def of(cls, energy: Hamiltonian, huge: bool | None = None) -> "TermModel":
+        """Return the model of exactly these terms. Hard clauses need lanes, to tune their rates."""
+        count = energy.num_variables
+        huge = count >= HUGE and not energy.hard.any() if huge is None else huge
+        table = penalties_of(energy, tiled=not huge)
+        width = 1 if huge else width_for(count + len(table.costs))
+        streams = streams_of(table, count) if huge else None
+        return cls(count, floor_of(energy), width, table, term_field(table, count), streams)
 
     def learning_from(self, terms: Terms, reduction: Reduction) -> "TermModel":
         """Return the model with the searches that learn from these clauses, where they may pay."""
@@ -67,6 +80,15 @@ class TermModel(BinaryModel):
         return bool(self.shares and self.shares.eager)
 
     @property
+    def divisible(self) -> bool:
+        return self.streams is not None and not self.structured
+
+    @property
+    def pace(self) -> Pace:
+        # These models need more rounds to tune than quadratic ones.
+        return HUGE_PACE if self.divisible else Pace(growth=0.6, reheating=0.25, most_polish=1.5)
+
+    @property
     def step_work(self) -> int:
         return 2 * len(self.table.codes) + 6 * self.num_variables + 50
 
@@ -77,7 +99,7 @@ class TermModel(BinaryModel):
 
     @property
     def signature(self) -> Hashable:
-        return self.table.parity, self.width
+        return self.table.parity, self.width, self.streams is None
 
     def centres(self) -> Centres:
         if self.table.has_hard:
@@ -88,15 +110,39 @@ class TermModel(BinaryModel):
         return {settings.SATISFIABLE: 0.5, settings.STRUCTURED: 0.25, settings.FRUSTRATED: 0.25}
 
     def with_terms(self, energy: Hamiltonian) -> BinaryModel:
-        return self.of(energy)
+        return self.of(energy, huge=False)
 
-    def stepper(self, z: NDArray[np.float32]) -> Callable[..., None]:
+    def stepper(self, z: NDArray[np.float32], team: Team) -> Callable[..., None]:
+        if self.streams:
+            return streamed_stepper(self.field, self.streams, self.width, team)
         return functools.partial(advance_terms, self.field, term_state(self.table, z))
 
     def watch_every(self, steps: int) -> int:
-        return 6  # Term weights keep a lane moving, so it pays to look often.
+        # Term weights keep a lane moving, so it pays to look often.
+        return HUGE_WATCH if self.streams else 6
 
     def searches(self) -> dict[str, Search]:
+        if self.divisible:  # Flips wait for memory, and for one thread.
+            chosen = {"descent": Search(descend, 0, most=0)}
+            if self._plain_clauses and load_of(self.table, self.num_variables) < 1:
+                chosen["walk"] = Search(walk_on, 0.06)
+        else:
+            chosen = self._flipping() | {"crossover": Search(_cross_the_best, 0, most=0)}
+        if (
+            self._plain_clauses
+            and not self.structured
+            and suits_surveys(self.table, self.num_variables)
+        ):
+            chosen = {"surveys": Search(_survey, 4, most=16, least=0.2, flips=False)} | chosen
+        learning = learning_searches(self.shares, self.table.has_hard) if self.shares else {}
+        return learning | {name: one._replace(can_wait=True) for name, one in chosen.items()}
+
+    @property
+    def _plain_clauses(self) -> bool:
+        """Whether every term is a soft clause."""
+        return not (self.table.parity or self.table.segments[:, [HARD, NEGATIVE]].any())
+
+    def _flipping(self) -> dict[str, Search]:
         # In an encoding, one flip leads to another close by, until the model is very large.
         scattered = not self.structured or self.num_variables > _NEARBY
         forbidding = from_best_or_fresh(tabu)
@@ -127,9 +173,7 @@ class TermModel(BinaryModel):
                 "local weights": Search(local, 0.2),
                 "tabu": Search(forbidding, 0.1),
             }
-        chosen["crossover"] = Search(_cross_the_best, 0, most=0)
-        learning = learning_searches(self.shares, self.table.has_hard) if self.shares else {}
-        return learning | {name: one._replace(can_wait=True) for name, one in chosen.items()}
+        return chosen
 
     def toy(self) -> tuple[Problem, Model]:
         if self.table.parity:
@@ -137,7 +181,9 @@ class TermModel(BinaryModel):
             problem = Problem.from_polynomial(ring | {(0, 1, 2): 1})
         else:
             problem = Problem.from_clauses([[1], [-1], [1, 2, 3]])
-        toy = dataclasses.replace(self.of(hamiltonian(problem)), width=self.width)
+        toy = dataclasses.replace(
+            self.of(hamiltonian(problem), self.streams is not None), width=self.width
+        )
         return problem, toy.learning_from(
             definition(problem).terms, Reduction()
         ) if self.encoding else toy
@@ -146,6 +192,12 @@ class TermModel(BinaryModel):
         cross(self, found, [found.point], link)  # A job crosses only parents that differ.
         if self.encoding:
             rehearse_learning(rng)
+
+
+def _survey(
+    model: TermModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    return follow_surveys(model.streams, model, material, work, rng, link)
 
 
 def _cross_the_best(

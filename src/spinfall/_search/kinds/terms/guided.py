@@ -1,0 +1,84 @@
+"""The search that holds what `surveys` find to be forced, and walks on the rest."""
+
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinfall._problem.hamiltonian import Hamiltonian
+from spinfall._search.contract import Gain, Material
+from spinfall._search.kinds.binary.model import BinaryModel
+from spinfall._search.kinds.binary.penalties import Penalties
+from spinfall._search.kinds.terms.streams import Streams, streams_of
+from spinfall._search.kinds.terms.surveys import forced_values
+from spinfall._search.kinds.terms.walk import walk
+from spinfall._search.link import Link
+from spinfall._search.reduce.fixing import substitute
+
+# The first attempt is a quick one, and each takes so many times the sweeps of the one before.
+_FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 100, 3, 8100
+# An attempt's share of the time left, and the walk's work as a share of the sweeps'.
+_SHARE, _WALKING = 0.7, 0.1
+# Local search does as well on a smaller formula, and outside these loads. The threshold is at 0.82.
+_FEWEST_VARIABLES, _LIGHTEST, _HEAVIEST = 1500, 0.72, 2.0
+
+
+def load_of(table: Penalties, num_variables: int) -> float:
+    """Return the bits that clauses rule out for each variable. Past 1, no random formula holds."""
+    orders, counts = table.segments[:, 0], table.segments[:, 2] - table.segments[:, 1]
+    return float(counts @ -np.log2(1 - 0.5**orders)) / num_variables
+
+
+def suits_surveys(table: Penalties, num_variables: int) -> bool:
+    """Whether clauses are many, equal in weight, and dense enough to force values."""
+    equal = table.costs.min() == table.costs.max()
+    return (
+        num_variables >= _FEWEST_VARIABLES
+        and equal
+        and _LIGHTEST <= load_of(table, num_variables) <= _HEAVIEST
+    )
+
+
+def follow_surveys(
+    streams: Streams | None,
+    model: BinaryModel,
+    material: Material,
+    work: int,
+    rng: np.random.Generator,
+    link: Link,
+) -> Gain:
+    """Make an attempt, unless the last one is still being paid for."""
+    credit, sweeps, earned = material.memory or (0, _FIRST_SWEEPS, True)
+    credit += work
+    if credit <= 0:
+        return Gain([material.best], earned, (credit, sweeps, earned))
+    table, count, now = model.table, model.num_variables, time.perf_counter()
+    deadline = np.inf if material.repeatable else now + _SHARE * (link.deadline - now)
+    streams = streams or streams_of(table, count)
+    values, made = forced_values(table, streams, count, sweeps, rng, link, deadline)
+    if made <= 0:  # Nothing is forced, so another attempt would say the same.
+        return Gain([material.best], False, finished=True)
+    spent = 2 * made * model.step_work
+    found = model.scored(_complete(model, values, int(_WALKING * spent), rng, link))
+    earned = found.score <= material.best.score
+    memory = credit - spent, min(_GROWTH * sweeps, _MOST_SWEEPS), earned
+    hopeless = sweeps > _FIRST_SWEEPS and found.score[1] > 1.1 * material.best.score[1] + 5
+    return Gain([found], earned, memory, finished=hopeless)
+
+
+def _complete(
+    model: BinaryModel, values: NDArray[np.int8], work: int, rng: np.random.Generator, link: Link
+) -> NDArray[np.bool_]:
+    table, truth, free = model.table, values > 0, abs(values) == 2
+    if link.over():
+        return truth
+    literals = (table.codes >> 1).view(np.int32) + 1
+    np.negative(literals, out=literals, where=(table.codes & 1).astype(np.bool_))
+    soft = np.zeros(len(table.costs), np.bool_)
+    offsets = table.offsets.astype(np.int64)
+    whole = Hamiltonian(len(values), False, offsets, literals, table.costs, soft, 0.0)
+    rest = substitute(whole, np.where(free, 0, values))
+    if rest and len(rest.weights):
+        small, inner = model.with_terms(rest), Link(deadline=link.deadline, halted=link.halted)
+        truth[free] = walk(small, small.scored(truth[free]), work, rng, inner).best.point
+    return truth
