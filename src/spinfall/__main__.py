@@ -16,7 +16,11 @@ def main() -> None:
 
     gc.freeze()
     gc.enable()
-    _cli.main()
+    try:
+        _cli.main()
+    finally:  # Python would search several times more on its way out.
+        gc.collect()
+        gc.freeze()
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from spinfall._search.kinds.quadratic.model import QuadraticModel
 from spinfall._search.kinds.terms.model import TermModel
 from spinfall._search.link import Link
 from spinfall._search.tuner import Tuner
+from spinfall._threads import Team
 
 LAW = Settings(0.3, 1.5, 0.1, 1.2, 0.1, 1.8, 0.4, 0, 0.2, 2, 0.3, 0.4, 0.1, 0.7)
 STEPS = 6
@@ -28,7 +29,9 @@ def run_kernel(model):
         model.num_variables, np.tile(LAW, (model.width, 1)), np.random.default_rng(0), ()
     )
     start = lane_view(spins.u).astype(float)
-    model.stepper(start)(spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2))
+    model.stepper(start, Team(1))(
+        spins, model.table, new_record(model.num_variables), (0, STEPS, STEPS, 2)
+    )
     return start, lane_view(spins.u)
 
 
@@ -46,13 +49,21 @@ class Plain:
         self.z[i] = np.clip(LAW.gain * self.u[i], -1, 1)
 
 
-@pytest.mark.parametrize("dense_above", [0, np.inf])
-def test_quadratic_kernels_follow_the_equations(dense_above):
+def plain_sigma(matrix, fields):
+    squares = (matrix**2).sum(axis=1) + 1e-30
+    felt = rms = np.sqrt(squares)
+    for _ in range(3):
+        felt = np.maximum(np.sqrt(felt * (matrix**2 @ (1 / felt))), rms / 4)
+    return (squares * felt / rms + fields**2) / np.sqrt(squares + fields**2)
+
+
+@pytest.mark.parametrize(("dense_above", "huge"), [(0, False), (np.inf, False), (np.inf, True)])
+def test_quadratic_kernels_follow_the_equations(dense_above, huge):
     energy = over_spins(hamiltonian(KINDS["sparse spins"](21, 0)[0]))
-    model, rows = QuadraticModel.of(energy, dense_above), as_rows(energy)
+    model, rows = QuadraticModel.of(energy, dense_above, huge), as_rows(energy)
     matrix = np.zeros((21, 21))
     matrix[np.repeat(range(21), np.diff(rows.starts)), rows.columns] = rows.couplings
-    sigma = np.maximum(np.sqrt((matrix**2).sum(axis=1) + rows.fields**2), 1e-9)
+    sigma = plain_sigma(matrix, rows.fields)
     start, end = run_kernel(model)
     plain = Plain(start)
     for step in range(STEPS):
@@ -61,9 +72,10 @@ def test_quadratic_kernels_follow_the_equations(dense_above):
     np.testing.assert_allclose(end, plain.u, atol=1e-4)
 
 
+@pytest.mark.parametrize("huge", [False, True])
 @pytest.mark.parametrize("kind", ["high-order spins", "signed products", "hard clauses"])
-def test_term_kernel_follows_the_equations(kind):
-    model = TermModel.of(hamiltonian(KINDS[kind](12, 1)[0]))
+def test_term_kernels_follow_the_equations(kind, huge):
+    model = TermModel.of(hamiltonian(KINDS[kind](12, 1)[0]), huge)
     table = model.table
     start, end = run_kernel(model)
     plain, weights = Plain(start), np.ones((len(table.costs), model.width))

@@ -92,5 +92,8 @@ class _Kernel(_Library):
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        options = binding.create_pipeline_tuning_options(3)
+        options.loop_vectorization, options.slp_vectorization = True, False
+        options.loop_unrolling = False  # It makes no kernel faster.
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)

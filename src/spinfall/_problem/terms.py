@@ -69,7 +69,8 @@ class Terms:
     def marked(self, truth: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """Return which clauses are false, products true, spin terms negative or edges cut."""
         marked = np.empty(len(self), np.bool_)
-        failing = ~truth if self.kind == "clause" else np.array(truth)
+        # As bits, ten million values still fit in the cache.
+        failing = np.packbits(~truth if self.kind == "clause" else truth, bitorder="little")
         _mark(self.offsets, self.literals, failing, self.over_spins, marked)
         return marked
 
@@ -192,7 +193,7 @@ def _normalise(
 def _mark(
     offsets: NDArray[np.int64],
     literals: NDArray[np.int32],
-    truth: NDArray[np.bool_],
+    truth: NDArray[np.uint8],
     parity: bool,
     marked: NDArray[np.bool_],
 ) -> None:
@@ -200,5 +201,6 @@ def _mark(
     for term in range(len(marked)):
         false = 0
         for k in range(offsets[term], offsets[term + 1]):
-            false += truth[abs(literals[k]) - 1] != (literals[k] > 0)
+            variable = np.uint32(abs(literals[k]) - 1)
+            false += (truth[variable >> 3] >> (variable & 7) & 1) != (literals[k] > 0)
         marked[term] = false & 1 if parity else false == 0

@@ -109,7 +109,7 @@ def _copy(rows: NDArray[np.int64], source: int, target: int) -> None:
         rows[target, column] = rows[source, column]
 
 
-@kernel
+@inline
 def _consider(cubes: Cubes, heaps: Heaps, part: int, x: int, leading: float) -> None:
     """Work out the exact cost of x, and keep it if it is among the best."""
     rows, new, depth = heaps.rows, len(heaps.rows) - 1, cubes.limbs.shape[1]

@@ -11,6 +11,8 @@ from spinfall._problem.hamiltonian import Hamiltonian
 _MAX_PASSES = 100
 # Fixing fewer variables than this fraction does not pay for a copy of the terms.
 _WORTHWHILE = 0.01
+# Past this many variables a pass waits for memory, so one variable in 64 is looked at first.
+_SAMPLED_ABOVE = 300_000
 
 
 class Fixing(NamedTuple):
@@ -31,6 +33,8 @@ class Fixing(NamedTuple):
 
 def fix_variables(energy: Hamiltonian) -> tuple[Hamiltonian, Fixing] | None:
     """Apply unit propagation and the pure-literal rule to clause-like terms, if they help."""
+    if energy.num_variables > _SAMPLED_ABOVE and not _promising(energy):
+        return None
     values = np.zeros(energy.num_variables, np.int8)
     wanted = np.empty_like(values)
     alive = np.ones(len(energy.weights), np.bool_)
@@ -46,6 +50,16 @@ def fix_variables(energy: Hamiltonian) -> tuple[Hamiltonian, Fixing] | None:
         return None
     rest = substitute(energy, values)
     return rest and (rest, Fixing(values))
+
+
+def _promising(energy: Hamiltonian) -> bool:
+    if energy.hard.any() or (energy.weights < 0).any():
+        return True
+    sample = energy.literals[energy.literals.astype(np.uint8) & 63 == 0] // 64
+    count = energy.num_variables // 64
+    seen = np.zeros(2 * count + 1, np.bool_)
+    seen[sample] = True
+    return bool(np.mean(seen[1 : count + 1] & seen[:count:-1]) < 1 - _WORTHWHILE / 2)
 
 
 def substitute(energy: Hamiltonian, values: NDArray[np.int8]) -> Hamiltonian | None:

@@ -23,7 +23,7 @@ from spinfall._threads import Team
 # Past this many vectors of state, a few lanes that take more steps beat sixteen.
 _NARROW_ABOVE = 250_000
 # From this many variables, runs differ little, and the best use of memory and threads is one lane.
-HUGE = 100_000
+_HUGE = 100_000
 # Such a run is long, since a shorter one teaches nothing. Looking at it costs a few steps.
 HUGE_PACE, HUGE_WATCH = Pace(growth=1.5, reheating=0.0), 50
 
@@ -107,3 +107,8 @@ def floor_of(energy: Hamiltonian) -> float:
 def width_for(vectors: int) -> int:
     """Return the number of lanes for a state of so many vectors."""
     return 4 if vectors > _NARROW_ABOVE else LANES
+
+
+def is_huge(energy: Hamiltonian) -> bool:
+    """Whether one lane should do. Hard clauses need more, to tune their rates."""
+    return energy.num_variables >= _HUGE and not energy.hard.any()

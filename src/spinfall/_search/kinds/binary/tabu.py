@@ -22,6 +22,8 @@ from spinfall._search.link import Found, Link
 
 # Tabu search looks at every variable for each flip. Past this many, descent is used instead.
 MOST_VARIABLES = 4000
+# A descent may take the work of so many steps, and hardly ends below this share of its start.
+_SWEEPS, _WITHIN_REACH = 10, 0.7
 
 
 def tabu(
@@ -34,17 +36,23 @@ def tabu(
     _tally(graph, path.truth, false, gains)
     tenure = 1 + int(rng.uniform(2, 12) + count * 2 ** rng.uniform(-8, -3))
     tenure = 0 if count > MOST_VARIABLES else min(tenure, max(count // 3, 1))
-    state = graph, path, false, gains, np.zeros(count, np.int64), tenure
-    return follow(model, path, lambda work: _search(*state, work), work, link)
+    state, chosen = (graph, path, false, gains, np.zeros(count, np.int64), tenure), 0
+
+    def search(chunk: int) -> None:
+        nonlocal chosen
+        chosen = _search(*state, chosen, chunk) if chosen >= 0 else chosen
+
+    return follow(model, path, search, work, link)
 
 
 def descend(
     model: BinaryModel, material: Material, work: int, rng: np.random.Generator, link: Link
 ) -> Gain:
     """Take this job's best run to the bottom of its valley, which takes a few sweeps."""
-    return Gain(
-        [tabu(model, material.found[0], max(work, 30 * model.step_work), rng, link).best], False
-    )
+    own = material.found[0]
+    if _WITHIN_REACH * own.score[1] <= material.best.score[1]:
+        own = tabu(model, own, _SWEEPS * model.step_work, rng, link).best
+    return Gain([own], False)
 
 
 @inline
@@ -88,10 +96,14 @@ def _search(
     gains: NDArray[np.float64],
     free_at: NDArray[np.int64],
     tenure: int,
+    chosen: int,
     work: int,
-) -> None:
-    """With a tenure of 0, sweep and make only flips that gain."""
-    count, chosen = len(gains), 0
+) -> int:
+    """With a tenure of 0, sweep on from `chosen` and make only flips that gain.
+
+    Return the last flip, or −1 if none is left.
+    """
+    count = len(gains)
     while work > 0:
         now, record = path.counters[FLIPS], path.scores[COST] - path.scores[BEST_COST]
         # The scan starts at a random place, which breaks ties.
@@ -107,7 +119,7 @@ def _search(
             i = i + 1 if i + 1 < count else 0
         if chosen < 0:
             if not tenure:
-                return
+                break
             chosen = i
         free_at[chosen] = now + 1 + tenure + random_below(path.counters, tenure + 1)
         path.scores[COST] -= gains[chosen]
@@ -125,3 +137,4 @@ def _search(
             _credit(graph, path.truth, gains, term, false[term], 1.0 + graph.parity)
             work -= signed(graph.offsets[term + 1] - graph.offsets[term])
         work -= 30 + (count if tenure else 0) + (4 if graph.parity else 12) * (end - first)
+    return chosen

@@ -16,11 +16,11 @@ from spinfall._search.contract import Model, Pace, Search
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
 from spinfall._search.kinds.binary.model import (
-    HUGE,
     HUGE_PACE,
     HUGE_WATCH,
     BinaryModel,
     floor_of,
+    is_huge,
     width_for,
 )
 from spinfall._search.kinds.binary.path import from_best_or_fresh
@@ -66,7 +66,7 @@ class QuadraticModel(BinaryModel):
 
     @classmethod
     def of(
-        cls, energy: Hamiltonian, dense_above: float = _DENSE_ABOVE, huge_from: float = HUGE
+        cls, energy: Hamiltonian, dense_above: float = _DENSE_ABOVE, huge: bool | None = None
     ) -> "QuadraticModel":
         """Return the model of exactly these terms, which come from `over_spins`."""
         count, table, rows = energy.num_variables, penalties_of(energy), as_rows(energy)
@@ -74,7 +74,7 @@ class QuadraticModel(BinaryModel):
         field: SparseField | DenseField
         if len(rows.columns) > dense_above * count**2:
             field = dense_field(rows)
-        elif count >= huge_from and not lattice:
+        elif is_huge(energy) and not lattice if huge is None else huge:
             colours = colours_of(rows)
             field, width, classes = sparse_field(rows, colours), 1, np.bincount(colours)
         else:
@@ -109,7 +109,7 @@ class QuadraticModel(BinaryModel):
         return {settings.SPIN_GLASS: 0.4, settings.STRONG_FIELDS: 0.4, settings.PENALTIES: 0.2}
 
     def with_terms(self, energy: Hamiltonian) -> BinaryModel:
-        return self.of(energy, np.inf, np.inf)
+        return self.of(energy, np.inf, huge=False)
 
     def stepper(self, z: NDArray[np.float32], team: Team) -> Callable[..., None]:
         if isinstance(self.field, DenseField):
@@ -137,7 +137,7 @@ class QuadraticModel(BinaryModel):
     def toy(self) -> tuple[Problem, Model]:
         ring = Problem.from_polynomial({(k, (k + 1) % 5): 1 for k in range(5)})
         dense_above = 0 if isinstance(self.field, DenseField) else np.inf
-        toy = self.of(over_spins(hamiltonian(ring)), dense_above, 0 if self.divisible else np.inf)
+        toy = self.of(over_spins(hamiltonian(ring)), dense_above, self.divisible)
         return ring, dataclasses.replace(toy, width=self.width, lattice=self.lattice)
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:

@@ -17,8 +17,10 @@ from spinfall._search.reduce.fixing import substitute
 
 # The first attempt is a quick one, and each takes so many times the sweeps of the one before.
 _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 100, 3, 8100
-# An attempt's share of the time left, and the walk's work as a share of the sweeps'.
-_SHARE, _WALKING = 0.7, 0.1
+# An attempt's share of the time left.
+_SHARE = 0.7
+# The walk's work is at most this share of the sweeps', and so many steps of what is left.
+_WALKING, _WALKING_STEPS = 0.1, 300
 # Local search does as well on a smaller formula, and outside these loads. The threshold is at 0.82.
 _FEWEST_VARIABLES, _LIGHTEST, _HEAVIEST = 1500, 0.72, 2.0
 
@@ -80,5 +82,6 @@ def _complete(
     rest = substitute(whole, np.where(free, 0, values))
     if rest and len(rest.weights):
         small, inner = model.with_terms(rest), Link(deadline=link.deadline, halted=link.halted)
+        work = min(work, _WALKING_STEPS * small.step_work)
         truth[free] = walk(small, small.scored(truth[free]), work, rng, inner).best.point
     return truth

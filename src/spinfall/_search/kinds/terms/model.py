@@ -17,11 +17,11 @@ from spinfall._search.contract import Gain, Material, Model, Pace, Search
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
 from spinfall._search.kinds.binary.model import (
-    HUGE,
     HUGE_PACE,
     HUGE_WATCH,
     BinaryModel,
     floor_of,
+    is_huge,
     width_for,
 )
 from spinfall._search.kinds.binary.path import from_best_or_fresh
@@ -32,7 +32,7 @@ from spinfall._search.kinds.terms.guided import follow_surveys, load_of, suits_s
 from spinfall._search.kinds.terms.smoothing import forget
 from spinfall._search.kinds.terms.streamed import streamed_stepper
 from spinfall._search.kinds.terms.streams import Streams, streams_of
-from spinfall._search.kinds.terms.walk import walk_on
+from spinfall._search.kinds.terms.walk import walk, walk_on
 from spinfall._search.kinds.terms.weighting import rising_weights, weighting
 from spinfall._search.link import Found, Link, distinct_best
 from spinfall._search.reduce import Reduction
@@ -59,9 +59,9 @@ class TermModel(BinaryModel):
 
     @classmethod
     def of(cls, energy: Hamiltonian, huge: bool | None = None) -> "TermModel":
-        """Return the model of exactly these terms. Hard clauses need lanes, to tune their rates."""
+        """Return the model of exactly these terms."""
         count = energy.num_variables
-        huge = count >= HUGE and not energy.hard.any() if huge is None else huge
+        huge = is_huge(energy) if huge is None else huge
         table = penalties_of(energy, tiled=not huge)
         width = 1 if huge else width_for(count + len(table.costs))
         streams = streams_of(table, count) if huge else None
@@ -122,18 +122,17 @@ class TermModel(BinaryModel):
         return HUGE_WATCH if self.streams else 6
 
     def searches(self) -> dict[str, Search]:
+        clauses = self._plain_clauses and not self.structured
+        surveying = clauses and suits_surveys(self.table, self.num_variables)
+        chosen = (
+            {"surveys": Search(_survey, 4, most=16, least=0.2, flips=False)} if surveying else {}
+        )
         if self.divisible:  # Flips wait for memory, and for one thread.
-            chosen = {"descent": Search(descend, 0, most=0)}
-            if self._plain_clauses and load_of(self.table, self.num_variables) < 1:
+            chosen["descent"] = Search(descend, 0, most=0)
+            if clauses and not surveying and load_of(self.table, self.num_variables) < 1:
                 chosen["walk"] = Search(walk_on, 0.06)
         else:
-            chosen = self._flipping() | {"crossover": Search(_cross_the_best, 0, most=0)}
-        if (
-            self._plain_clauses
-            and not self.structured
-            and suits_surveys(self.table, self.num_variables)
-        ):
-            chosen = {"surveys": Search(_survey, 4, most=16, least=0.2, flips=False)} | chosen
+            chosen |= self._flipping() | {"crossover": Search(_cross_the_best, 0, most=0)}
         learning = learning_searches(self.shares, self.table.has_hard) if self.shares else {}
         return learning | {name: one._replace(can_wait=True) for name, one in chosen.items()}
 
@@ -190,6 +189,8 @@ class TermModel(BinaryModel):
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         cross(self, found, [found.point], link)  # A job crosses only parents that differ.
+        if self.streams and not self.table.parity:  # A toy's surveys leave nothing to walk on.
+            walk(self, found, 1, rng, link)
         if self.encoding:
             rehearse_learning(rng)
 

@@ -25,7 +25,9 @@ from spinfall._search.link import Link
 
 _ONE, _TWO, _THREE, _AHEAD = map(np.uint64, (1, 2, 3, AHEAD))
 # No warning is quite certain, so that two that conflict divide nothing by zero.
-_CERTAIN, _NEGLIGIBLE = np.float32(1 - 1e-4), 1e-9
+_CERTAIN = np.float32(1 - 1e-4)
+# These keep products clear of subnormal numbers, which are slow.
+_NEVER, _TINY = np.float32(1e12), np.float32(1e-24)
 _SETTLING_SWEEPS, _SAMPLE = 12, 20_000
 # The warnings have died out when a free variable's mean odds of being forced are below this.
 _QUIET = 0.02
@@ -64,7 +66,7 @@ def forced_values(
     sample, longest = slice(None, None, count // _SAMPLE + 1), int(table.segments[:, 0].max())
 
     def over_batches(first: int, end: int) -> None:
-        _gather(streams, flow, beliefs, np.empty(2 * BATCH), bar, first, end)
+        _gather(streams, flow, beliefs, np.empty(2 * BATCH, np.float32), bar, first, end)
 
     def over_terms(first: int, end: int) -> None:
         _warn(table, streams, flow, np.empty(longest, np.float32), first, end)
@@ -90,7 +92,7 @@ def _gather(
     streams: Streams,
     flow: NDArray[np.float32],
     beliefs: Beliefs,
-    quiet: NDArray[np.float64],
+    quiet: NDArray[np.float32],
     bar: float,
     first: int,
     end: int,
@@ -102,24 +104,27 @@ def _gather(
         for code in range(len(quiet)):
             quiet[code] = 1
         for place in places:
-            quiet[streams.codes[place]] *= flow[place]
+            code = streams.codes[place]
+            quiet[code] = max(quiet[code] * flow[place], _TINY)
         for i in range(batch * BATCH, min((batch + 1) * BATCH, len(values))):
             even = np.uint64(2 * (i - batch * BATCH))
-            true, false = quiet[even], quiet[even + _ONE]
-            scale = 1 / (true + false - true * false + 1e-300)
+            true, false = 1.0 * quiet[even], 1.0 * quiet[even + _ONE]
+            scale = 1 / (true + false - true * false)
             up, down = (1 - true) * false * scale, (1 - false) * true * scale
             forced[i] = up + down
             if sureness[i] > bar:
                 rising = values[i] > 0
                 values[i], sureness[i] = 2 * rising - 1, 1 - (down if rising else up)
-                quiet[even], quiet[even + _ONE] = not rising, rising
+                quiet[even], quiet[even + _ONE] = _NEVER * rising, _NEVER * (not rising)
             else:
                 values[i], sureness[i] = 4 * (up > down) - 2, abs(up - down)
+                # With S = quiet / q, r = 1 / (1 + κ q). Each literal's κ takes its product's place.
+                quiet[even] = min(false / ((1 - false) * true + _TINY), _NEVER)
+                quiet[even + _ONE] = min(true / ((1 - true) * false + _TINY), _NEVER)
         for place in places:
-            code = streams.codes[place]
-            other = quiet[np.uint16(code ^ 1)]
-            same = (1 - other) * quiet[code]
-            flow[place] = same / (same + other * flow[place] + 1e-300) + _NEGLIGIBLE
+            flow[place] *= quiet[streams.codes[place]]
+        for place in places:
+            flow[place] = np.float32(1) / (np.float32(1) + flow[place])
 
 
 @kernel
@@ -145,7 +150,7 @@ def _warn(
             flow[a], flow[b], flow[c] = one - rb * rc, one - ra * rc, one - _CERTAIN * ra * rb
             term, k = term + _ONE, k + _THREE
         while term < stop:
-            product, tiny = _CERTAIN, np.float32(_NEGLIGIBLE)
+            product, tiny = _CERTAIN, one / _NEVER
             for j in range(order):
                 a = places[k + np.uint64(j)]
                 prefetch(flow, a + _AHEAD)

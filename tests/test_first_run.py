@@ -1,0 +1,65 @@
+"""What a new installation compiles, and what it says meanwhile."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from search_cases import KINDS
+
+import spinfall as sf
+from spinfall._kernels.jit import CHORE_ENTRIES, chore, kernel
+from spinfall._problem import terms
+from spinfall._problem.hamiltonian import hamiltonian
+from spinfall._search.exhaustive import parts
+from spinfall._search.reduce import fixing
+
+
+def test_the_polish_is_compiled_only_once_a_problem_needs_it(tmp_path):
+    def solve(size, density, *flags):
+        sf.write(sf.random_ksat(size, density=density, seed=0), tmp_path / "p.cnf")
+        command = [sys.executable, "-m", "spinfall", "solve", tmp_path / "p.cnf", *flags]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        return done.stderr, {path.name.split(".")[1] for path in tmp_path.rglob("*.nbc")}
+
+    said, compiled = solve(100, 3)
+    assert said.count("compiling") == 1
+    assert compiled == {"_mark", "keep_best", "advance_terms"}
+    assert solve(100, 3) == ("", compiled)
+    said, compiled = solve(1200, 8, "--time-limit", "1", "--json")
+    assert not said
+    assert {"_walk", "_cross"} <= compiled
+
+
+def test_a_chore_is_compiled_once_python_has_done_its_share(monkeypatch):
+    monkeypatch.setattr("spinfall._kernels.cache.KernelCache.filled", False)
+
+    @chore
+    def first(numbers):
+        return numbers[0]
+
+    half = np.ones(CHORE_ENTRIES // 2)
+    assert [type(first(half)) for _ in range(4)] == [np.float64, np.float64, float, float]
+
+
+@pytest.mark.parametrize("kind", ["high-order spins", "signed products", "hard clauses"])
+def test_chores_give_the_same_in_python(kind, monkeypatch):
+    def prepare():
+        problem = KINDS[kind](60, 0)[0]
+        repeats = sf.Problem.from_clauses(
+            [[1, 1, 2], [2, -2], [-3, 4, -3], [5]], hard=[[-5], [5, 6]]
+        )
+        fixed, roots = fixing.fix_variables(hamiltonian(repeats)), []
+        for one in problem, repeats:
+            roots += parts.roots_of(one._definition.terms).tolist()
+        return hamiltonian(problem).literals.tolist(), fixed[1].values.tolist(), roots
+
+    outcomes, chores = [], [(terms, "_normalise"), (parts, "_join"), (fixing, "_propagate")]
+    plain = [getattr(module, name).__wrapped__ for module, name in chores]
+    for functions in plain, map(kernel, plain):
+        for (module, name), function in zip(chores, functions, strict=True):
+            monkeypatch.setattr(module, name, function)
+        outcomes.append(prepare())
+    assert outcomes[0] == outcomes[1]
