@@ -10,12 +10,14 @@ thread. Each peer runs in several set-ups, and its fastest counts.
 """
 
 import argparse
+import csv
 import functools
 import itertools
 import os
 import resource
 import subprocess
 import sys
+from pathlib import Path
 
 for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "QULACS_NUM_THREADS":
     os.environ[variable] = "1"
@@ -31,6 +33,12 @@ import spinfall as sf  # noqa: E402
 
 def row(*cells):
     print("|", " | ".join(cells), "|", flush=True)
+
+
+def store(options, case, seconds):
+    with open(options.out, "a", newline="") as out:
+        rows = ([case, name, f"{each * 1e3:.1f}"] for name, each in seconds.items())
+        csv.writer(out, lineterminator="\n").writerows(rows)
 
 
 def in_turns(*calls):
@@ -57,6 +65,9 @@ def against_qutip(options):
             ours, theirs = in_turns(
                 lambda own=own: timed(own, 3)[0],
                 lambda peer=peer, options=(*setup, 10**-digits): peer.run(*options)[0],
+            )
+            store(
+                options, f"continuous {method}, N = {qubits}", {"spinfall": ours, "QuTiP": theirs}
             )
             run = own()
             error = abs(run.energy[:, 0] - reference).max()
@@ -99,6 +110,8 @@ def against_circuit_simulators(options):
     for name, (_, beta) in peers.items():
         if abs(beta - schedule[2]) > 1e-3 * abs(beta):
             sys.exit(f"{name} gives β = {beta} after two layers, but spinfall {schedule[2]}")
+    each = {name.split()[0]: seconds for name, (seconds, _) in peers.items()}
+    store(options, f"a layer, N = {qubits}", {"spinfall": ours} | each)
     ratio = min(seconds for seconds, _ in peers.values()) / ours
     row(
         f"a layer with its feedback, N = {qubits}",
@@ -170,12 +183,15 @@ def main():
     parser.add_argument("--qubits", nargs="+", type=int, default=[12, 16], help="against QuTiP")
     parser.add_argument("--layer-qubits", type=int, default=22)
     parser.add_argument("--memory-qubits", type=int, default=26)
+    parser.add_argument("--out", type=Path, default=Path("out/qubits.csv"))
     parser.add_argument("--child", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:
         return memory_child(options.child, options.memory_qubits)
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"a part is one of {', '.join(PARTS)}, not {', '.join(sorted(unknown))}")
+    options.out.parent.mkdir(parents=True, exist_ok=True)
+    options.out.write_text("case,solver,ms\n")
     for dt in None, DT:  # Compile outside the timings.
         sf.evolve(two_sat(18), "ifalqon", [DT], dt=dt, threads=2)
     print("| Case | spinfall | Peer | Figure |\n| --- | --- | --- | --- |")

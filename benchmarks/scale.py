@@ -1,9 +1,10 @@
-"""Start-up time, large satisfiable formulas, and time and memory from 10^3 to 10^6 variables.
+"""Start-up time, time limits, threads, and time and memory up to 10^7 variables.
 
-Every measurement is of a new process, so that memory and compilation are its own.
+Memory and compilation are measured in new processes, so that they are their own.
 """
 
 import argparse
+import csv
 import json
 import os
 import signal
@@ -14,27 +15,19 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import spinfall as sf
 
 SPINFALL = [sys.executable, "-m", "spinfall"]
-SIZES = [10**3, 10**4, 10**5, 10**6]
+SIZES = [10**6, 10**7]
 KNAPSACK = "Maximize\n 6 a + 5 b + 4 c\nSubject To\n 5 a + 4 b + 3 c <= 13\nGeneral\n a b c\nEnd\n"
-# Sizes are compared at equal work per term: three rounds, and CACAO to T = 4.
+# Sizes are compared at equal work per term. The peak is of the whole process.
 SIZED = """
 import json, sys, spinfall as sf
-def peak():
-    return 1024 * int(next(x for x in open("/proc/self/status") if "VmHWM" in x).split()[1])
-def run(size):
-    problem = sf.random_ksat(size, density=4.2, seed=1)
-    if sys.argv[1] == "solve":
-        result = sf.solve(problem, rounds=3, seed=0)
-        return result.seconds, result.replicas, result.objective / size
-    run = sf.evolve(problem, "cacao", [4], initial="random", replicas=2, seed=0)
-    return run.seconds, 2, run.energy.mean() / size
-run(200)
-before = peak()
-print(json.dumps([*run(int(sys.argv[2])), peak() - before]))
+result = sf.solve(sf.random_ksat(int(sys.argv[1]), seed=1), rounds=1, seed=0, threads=1)
+peak = int(next(x for x in open("/proc/self/status") if "VmHWM" in x).split()[1])
+print(json.dumps([result.seconds, result.objective, peak / 2**20]))
 """
 
 
@@ -73,63 +66,93 @@ def generate(path, size, density=4.2, seed=1):
     return path
 
 
-def startup(scratch, _):
-    header("Command", "First run, beyond its search", "Later runs")
-    tiny = generate(scratch / "tiny.cnf", 20, density=8)
-    model = scratch / "tiny.lp"
-    model.write_text(KNAPSACK)
-    small = generate(scratch / "small.cnf", 200, density=8)  # These two are past enumeration.
-    values, *weights = np.random.default_rng(0).integers(1, 100, (6, 100))
-    sf.write(sf.Problem.from_matrices(-values, weights, upper=1000), scratch / "small.lp")
-    cases = [(path, "auto") for path in (tiny, model, small, scratch / "small.lp")]
-    cases.append((tiny, "hot-cacao+"))
-    for number, (path, method) in enumerate(cases):
-        cache = {"NUMBA_CACHE_DIR": str(scratch / f"cache{number}")}
-        runs = [
-            timed("solve", path, "--time-limit", 0.2, "--method", method, **cache) for _ in "ab"
-        ]
-        beyond = [f"{seconds - result['seconds']:.1f} s" for result, _, seconds in runs]
-        row(f"`solve {path.name} --method {method}`", *beyond)
+def random_graph(nodes, edges):
+    pairs = np.random.default_rng(0).integers(nodes, size=(edges, 2))
+    return sf.Problem.from_graph(list(map(tuple, pairs[pairs[:, 0] != pairs[:, 1]].tolist())))
+
+
+def startup(scratch, arguments):
+    header("File", "First run, beyond its search", "Later runs")
+    rng, tiny = np.random.default_rng(0), generate(scratch / "20.cnf", 20, density=8)
+    (scratch / "3.lp").write_text(KNAPSACK)
+    sf.write(random_graph(200, 2000), scratch / "200.mc", format="rudy")
+    sf.write(random_graph(5000, 20_000), scratch / "5000.mc", format="rudy")
+    values, *weights = rng.integers(1, 100, (6, 100))
+    sf.write(sf.Problem.from_matrices(-values, weights, upper=1000), scratch / "100.lp")
+    formulas = generate(scratch / "200.cnf", 200, density=8), generate(scratch / "250.cnf", 250, 4)
+    others = [scratch / name for name in ("200.mc", "3.lp", "5000.mc", "100.lp")]
+    for path in tiny, *formulas, *others:
+        caches, beyond = [f"{path}.cache{k}" for k in range(1 if path in others[2:] else 3)], []
+        for cache in *caches, caches[0]:
+            command = [
+                arguments.python,
+                "-m",
+                "spinfall",
+                "solve",
+                path,
+                "--time-limit",
+                "1",
+                "--json",
+            ]
+            began = time.perf_counter()
+            output = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+            beyond.append(f"{time.perf_counter() - began - json.loads(output)['seconds']:.1f}")
+        row(path.name, f"{', '.join(beyond[:-1])} s", f"{beyond[-1]} s")
 
 
 def limits(*_):
-    header("Variables", "Time limit", "Wall time of `solve`, less compilation", "Target")
+    header("Variables", "Time limit", "Wall time of `solve`, less compilation")
     for size in 10**3, 10**5:
         problem = sf.random_ksat(size, density=6, seed=1)
         for limit in 0.5, 3:
             began = time.perf_counter()
             compiling = sf.solve(problem, limit, seed=0).timings["compile"]
             seconds = time.perf_counter() - began - compiling
-            row(f"{size:,}", f"{limit} s", f"{seconds:.3f} s", "± 5% or 0.1 s")
+            row(f"{size:,}", f"{limit} s", f"{seconds:.3f} s")
 
 
-def sat(_, arguments):
-    header("Formula", "Goal", "Seconds to the goal, by seed", "Target")
-    cases = [("3-SAT, N = 10,000, α = 4.2", lambda seed: sf.random_ksat(10_000, seed=seed), 5, 10)]
-    if arguments.instances:
-        cases.append(
-            ("f2000.cnf", lambda _: sf.read(arguments.instances / "satlib/f2000.cnf"), 0, 5)
-        )
-    for name, make, goal, limit in cases:
-        results = [sf.solve(make(seed), limit, target=goal, seed=seed) for seed in range(8)]
-        times = [
-            f"{r.seconds_to_best:.2f}" if r.objective <= goal else f"missed ({r.objective} left)"
-            for r in results
-        ]
-        row(name, f"≤ {goal} unsatisfied", ", ".join(times), f"{limit} s")
+def threads(_, arguments):
+    """A seed with `rounds` gives one answer, so the times are to the same quality.
+
+    "Stolen" is the share of the cores' time that a virtual machine's host kept for others.
+    """
+    header("400,000 variables", "Objective", "Two threads are sooner by", "Median", "Stolen")
+    cases = [
+        ("3-SAT, α = 4.2", sf.random_ksat(400_000, seed=1), 2),
+        ("MaxCut, mean degree 6", random_graph(400_000, 1_200_000), 3),
+    ]
+    with open(arguments.out / "threads.csv", "w", newline="") as out:
+        table = csv.writer(out, lineterminator="\n")
+        table.writerow(["problem", "threads", "seconds", "objective", "stolen"])
+        for name, problem, rounds in cases:
+            ratios, stolen, answers = [], [], set()
+            for _ in range(3):
+                seconds = []
+                for count in 1, 2:
+                    psutil.cpu_times_percent()
+                    result = sf.solve(problem, rounds=rounds, seed=0, threads=count)
+                    stolen.append(getattr(psutil.cpu_times_percent(), "steal", 0))
+                    seconds.append(result.seconds)
+                    answers.add(np.array(result.values).tobytes())
+                    table.writerow(
+                        [name, count, f"{seconds[-1]:.2f}", result.objective, stolen[-1]]
+                    )
+                ratios.append(seconds[0] / seconds[1])
+            if len(answers) > 1:
+                raise SystemExit(f"{name}: the threads changed the answer")
+            each, median = ", ".join(f"{ratio:.2f}" for ratio in ratios), np.median(ratios)
+            row(name, result.objective, each, f"{median:.2f}", f"{np.mean(stolen[1::2]):.0f}%")
 
 
 def million(scratch, _):
-    header("3-SAT with 10^6 variables and 4.2 million clauses", "Figure", "Target")
+    header("3-SAT with 10^6 variables and 4.2 million clauses", "Figure")
     path, stored = generate(scratch / "million.cnf", 10**6), scratch / "million.json"
     timed("solve", path, "--time-limit", 0.1)  # Fills the cache of compiled kernels.
-    result, _, seconds = timed("solve", path, "--time-limit", 55, "--target", 10_000, "--seed", 0)
-    row(f"From the file to {result['objective']:,} unsatisfied clauses", f"{seconds:.1f} s", "60 s")
     result, peak, seconds = timed(
         "solve", path, "--time-limit", 50, "--seed", 0, "--output", stored
     )
-    row(f"Unsatisfied with `--time-limit 50` ({seconds:.1f} s in all)", result["objective"], "")
-    row("Peak memory", f"{peak:,.0f} MiB", "2,048 MiB")
+    row(f"Unsatisfied with `--time-limit 50` ({seconds:.1f} s in all)", result["objective"])
+    row("Peak memory", f"{peak:,.0f} MiB")
     waits = []
     for delay in 3, 5, 8, 13:
         process = start("solve", path, "--time-limit", 60, "--output", stored)
@@ -138,26 +161,31 @@ def million(scratch, _):
         process.send_signal(signal.SIGTERM)
         finish(process)
         waits.append(f"{time.perf_counter() - began:.1f} s")
-    row("From SIGTERM to exit, after 3, 5, 8 and 13 s", ", ".join(waits), "3 s")
+    row("From SIGTERM to exit, after 3, 5, 8 and 13 s", ", ".join(waits))
 
 
 def sizes(*_):
-    header("Call", "Variables", "Replicas", "Seconds", "µs per term", "Bytes per term", "Cost / N")
-    for call in "solve", "evolve":
-        for size in SIZES:
-            output = subprocess.check_output([sys.executable, "-c", SIZED, call, str(size)])
-            seconds, replicas, density, memory = json.loads(output)
-            terms = 4.2 * size
-            figures = f"{seconds:.3g}", f"{1e6 * seconds / terms:.1f}", f"{memory / terms:.0f}"
-            row(f"`{call}`", f"{size:,}", replicas, *figures, f"{density:.4f}")
+    header("Variables", "Seconds", "µs per term", "Peak GiB", "Unsatisfied")
+    for size in *SIZES, SIZES[0]:  # The smaller runs before and after, for a machine that drifts.
+        output = subprocess.check_output([sys.executable, "-c", SIZED, str(size)])
+        seconds, unsatisfied, peak = json.loads(output)
+        row(
+            f"{size:,}",
+            f"{seconds:.1f}",
+            f"{1e6 * seconds / 4.2 / size:.2f}",
+            f"{peak:.2f}",
+            unsatisfied,
+        )
 
 
 def main():
-    parts = {part.__name__: part for part in (startup, limits, sat, million, sizes)}
+    parts = {part.__name__: part for part in (startup, limits, threads, million, sizes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--instances", type=Path, help="the folder that holds satlib/f2000.cnf")
+    parser.add_argument("--python", default=sys.executable, help="the installation to start up")
+    parser.add_argument("--out", type=Path, default=Path("out"), help="the folder for threads.csv")
     arguments = parser.parse_args()
+    arguments.out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.only:
             parts[name](Path(scratch), arguments)

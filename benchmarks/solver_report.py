@@ -1,6 +1,7 @@
 """Tables and a time-to-quality plot from the traces that solver.py stored."""
 
 import argparse
+import csv
 import json
 import math
 import statistics
@@ -82,6 +83,17 @@ def per_file(data, columns):
     table(["File", "Published", *columns], rows)
 
 
+def write_runs(data, path):
+    with open(path, "w", newline="") as out:
+        rows = csv.writer(out, lineterminator="\n")
+        rows.writerow(["file", "published", "solver", "run", "value", "seconds"])
+        for name, entry in data.items():
+            for solver, traces in entry["traces"].items():
+                for run, trace in enumerate(traces):
+                    last = (trace[-1][1], f"{trace[-1][0]:.3g}") if trace else ("", "")
+                    rows.writerow([Path(name).name, entry["published"], solver, run, *last])
+
+
 def report(data, out):
     rows = []
     for name in dict.fromkeys(name for entry in data.values() for name in entry["traces"]):
@@ -115,6 +127,7 @@ def report(data, out):
         "Bifurcation, tuned": ["bifurcation tuned"],
     }
     per_file(data, columns)
+    write_runs(data, out / "runs.csv")
 
     for own in "spinfall", "no polish":
         finals = [(name, e, t) for name, e in data.items() for t in e["traces"][own]]

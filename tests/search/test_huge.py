@@ -8,6 +8,7 @@ import pytest
 from search_cases import KINDS
 
 import spinfall as sf
+from spinfall._kernels.eager import EagerTeam
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._search.kinds import lay_out
 from spinfall._search.kinds.quadratic import colours
@@ -83,3 +84,18 @@ def test_a_sample_tells_whether_fixing_would_pay(density, reduced):
     assert (
         fixing._promising(hamiltonian(sf.random_ksat(20_000, density=density, seed=0))) == reduced
     )
+
+
+def test_a_method_of_the_paper_runs_on_one_lane():
+    problem, rank = KINDS["high-order spins"](200, 0)
+    result = sf.solve(problem, rounds=2, seed=0, method="cacao")
+    assert rank(list(result.values)) == (0, result.objective)
+
+
+def test_a_team_passes_on_a_helpers_error_and_carries_on():
+    team, ranges = EagerTeam(3), []
+    with pytest.raises(ZeroDivisionError):
+        team.run(lambda worker, _: 1 / (worker - 2))
+    team.share(lambda first, end: ranges.append((first, end)), 10)
+    team.close()
+    assert sorted(ranges) == [(0, 3), (3, 6), (6, 10)]

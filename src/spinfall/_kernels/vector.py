@@ -187,6 +187,18 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), lower
 
 
+def _peek(_: Any, array: Any, index: Any) -> Any:
+    """peek(array, i): element i of a flat array, which another thread may be changing."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.load_atomic(
+            builder.gep(data, [values[1]]), "acquire", array.dtype.bitwidth // 8
+        )
+
+    return array.dtype(array, types.intp), lower
+
+
 def _splat(_: Any, like: Any, scalar: Any) -> Any:
     """splat(like, x): x in every lane, at the width and precision of a lane array or vector."""
     vector = like if isinstance(like, VectorType) else _element_type(like)
@@ -254,6 +266,7 @@ load = intrinsic(_load)
 window = intrinsic(_window)
 store = intrinsic(_store)
 prefetch = intrinsic(_prefetch)
+peek = intrinsic(_peek)
 splat = intrinsic(_splat)
 where = intrinsic(_where)
 bits = intrinsic(_bits)

@@ -59,7 +59,8 @@ def solve(
         seed: One is drawn and reported if it is None.
         threads: Every core by default.
         replicas: Runs in each round, rounded up to whole blocks of vector lanes. By default there
-            is a block for each thread or worker, or two blocks with `rounds`.
+            is a block for each thread or worker, or two blocks with `rounds`. From 100,000
+            variables there may be just one run, which the threads share.
         samples: The most distinct assignments to keep in `Result.samples`.
         initial: A result or an assignment to carry on from, or a list of them. One that leaves
             variables out is first completed by a short search.

@@ -72,11 +72,15 @@ class Track:
     def _compile(self, sparing: bool) -> None:
         self._planner.sparing = not compile_kernels(self._workers, self._monitor, sparing)
 
+    def _suffices(self) -> bool:
+        """Under penalties, runs may well agree on an answer that is not the best."""
+        return not self._monitor.guess and self._planner.agreed(self.inbox.record)
+
     def play(self, share: float = 1.0) -> bool:
         """Run a round that fits this share of the time left. Return whether it ran to its end."""
         monitor = self._monitor
         alone = min(_ALONE_SECONDS, _ALONE_SHARE * monitor.options.time_limit)
-        if self.sparing and self.seconds > alone and not self._planner.agreed(self.inbox.record):
+        if self.sparing and self.seconds > alone and not self._suffices():
             self._compile(False)
         began = time.perf_counter()
         jobs = self._planner.plan(share * monitor.seconds_left())

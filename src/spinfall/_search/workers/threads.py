@@ -5,10 +5,11 @@ import dataclasses
 from concurrent.futures import Future
 
 from spinfall._control import Control
+from spinfall._kernels.eager import EagerTeam
 from spinfall._search.job import Job, Outcome, Shared, run_job
 from spinfall._search.link import Link
 from spinfall._search.workers.warm_up import warm_up
-from spinfall._threads import Team, Threads
+from spinfall._threads import Threads
 
 
 class Workers:
@@ -36,5 +37,5 @@ class Workers:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def _run(self, job: Job, link: Link) -> Outcome:
-        with contextlib.closing(Team(self._each)) as team:
+        with contextlib.closing(EagerTeam(self._each)) as team:
             return run_job(self._shared, job, dataclasses.replace(link, team=team))
