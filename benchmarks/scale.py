@@ -66,17 +66,19 @@ def generate(path, size, density=4.2, seed=1):
     return path
 
 
-def random_graph(nodes, edges):
-    pairs = np.random.default_rng(0).integers(nodes, size=(edges, 2))
-    return sf.Problem.from_graph(list(map(tuple, pairs[pairs[:, 0] != pairs[:, 1]].tolist())))
+def write_graph(path, nodes, edges):
+    pairs = np.sort(np.random.default_rng(0).integers(1, nodes + 1, (edges, 2)))
+    pairs = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+    np.savetxt(path, pairs, "%d %d 1", header=f"{nodes} {len(pairs)}", comments="")
+    return path
 
 
 def startup(scratch, arguments):
     header("File", "First run, beyond its search", "Later runs")
     rng, tiny = np.random.default_rng(0), generate(scratch / "20.cnf", 20, density=8)
     (scratch / "3.lp").write_text(KNAPSACK)
-    sf.write(random_graph(200, 2000), scratch / "200.mc", format="rudy")
-    sf.write(random_graph(5000, 20_000), scratch / "5000.mc", format="rudy")
+    write_graph(scratch / "200.mc", 200, 2000)
+    write_graph(scratch / "5000.mc", 5000, 20_000)
     values, *weights = rng.integers(1, 100, (6, 100))
     sf.write(sf.Problem.from_matrices(-values, weights, upper=1000), scratch / "100.lp")
     formulas = generate(scratch / "200.cnf", 200, density=8), generate(scratch / "250.cnf", 250, 4)
@@ -111,7 +113,7 @@ def limits(*_):
             row(f"{size:,}", f"{limit} s", f"{seconds:.3f} s")
 
 
-def threads(_, arguments):
+def threads(scratch, arguments):
     """A seed with `rounds` gives one answer, so the times are to the same quality.
 
     "Stolen" is the share of the cores' time that a virtual machine's host kept for others.
@@ -119,7 +121,7 @@ def threads(_, arguments):
     header("400,000 variables", "Objective", "Two threads are sooner by", "Median", "Stolen")
     cases = [
         ("3-SAT, α = 4.2", sf.random_ksat(400_000, seed=1), 2),
-        ("MaxCut, mean degree 6", random_graph(400_000, 1_200_000), 3),
+        ("MaxCut, mean degree 6", sf.read(write_graph(scratch / "g.mc", 400_000, 1_200_000)), 3),
     ]
     with open(arguments.out / "threads.csv", "w", newline="") as out:
         table = csv.writer(out, lineterminator="\n")

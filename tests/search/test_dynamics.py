@@ -66,8 +66,9 @@ def test_quadratic_kernels_follow_the_equations(dense_above, huge):
     sigma = plain_sigma(matrix, rows.fields)
     start, end = run_kernel(model)
     plain = Plain(start)
+    order = model.field.order if isinstance(model.field, SparseField) else range(21)
     for step in range(STEPS):
-        for i in model.field.order if isinstance(model.field, SparseField) else range(21):
+        for i in model.classes.spins if huge else order:
             plain.move(i, (matrix[i] @ plain.z + rows.fields[i]) / sigma[i], step)
     np.testing.assert_allclose(end, plain.u, atol=1e-4)
 

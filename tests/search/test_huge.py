@@ -89,7 +89,7 @@ def test_a_sample_tells_whether_fixing_would_pay(density, reduced):
 def test_a_method_of_the_paper_runs_on_one_lane():
     problem, rank = KINDS["high-order spins"](200, 0)
     result = sf.solve(problem, rounds=2, seed=0, method="cacao")
-    assert rank(list(result.values)) == (0, result.objective)
+    assert rank(np.array(result.values).tolist()) == (0, result.objective)
 
 
 def test_a_team_passes_on_a_helpers_error_and_carries_on():

@@ -28,7 +28,7 @@ from spinfall._search.kinds.binary.penalties import penalties_of
 from spinfall._search.kinds.binary.tabu import descend, tabu
 from spinfall._search.kinds.quadratic.blocks import recombine, recombine_all
 from spinfall._search.kinds.quadratic.breeding import breed, refine
-from spinfall._search.kinds.quadratic.colours import coloured_stepper, colours_of
+from spinfall._search.kinds.quadratic.colours import Classes, coloured_field, coloured_stepper
 from spinfall._search.kinds.quadratic.decimation import decimate
 from spinfall._search.kinds.quadratic.dynamics import (
     DenseField,
@@ -53,14 +53,14 @@ _PACE, _HUBS_PACE = Pace(growth=1.0, reheating=0.6), Pace(growth=1.6, reheating=
 class QuadraticModel(BinaryModel):
     """Fields and couplings, as sparse rows or dense panels.
 
-    `classes` has the number of rows of each colour, if the model is huge. A lattice never counts
-    as huge, since its polish lives on the differences between lanes.
+    Only a huge model has `classes`. A lattice never counts as huge, since its polish lives on the
+    differences between lanes.
     """
 
     field: SparseField | DenseField
     hubs: bool
     lattice: bool
-    classes: NDArray[np.intp] | None
+    classes: Classes | None
 
     closing = 0.62, 0.85
 
@@ -75,8 +75,7 @@ class QuadraticModel(BinaryModel):
         if len(rows.columns) > dense_above * count**2:
             field = dense_field(rows)
         elif is_huge(energy) and not lattice if huge is None else huge:
-            colours = colours_of(rows)
-            field, width, classes = sparse_field(rows, colours), 1, np.bincount(colours)
+            (field, classes), width = coloured_field(rows), 1
         else:
             field = sparse_field(rows)
         return cls(count, floor_of(energy), width, table, field, has_hubs(rows), lattice, classes)
@@ -115,7 +114,7 @@ class QuadraticModel(BinaryModel):
         if isinstance(self.field, DenseField):
             return functools.partial(advance_dense, self.field, to_lanes(z))
         if self.classes is not None:
-            return coloured_stepper(self.field, self.classes, to_lanes(z), team)
+            return coloured_stepper(self.field, self.classes, z, team)
         return functools.partial(advance_sparse, self.field, to_lanes(z))
 
     def watch_every(self, steps: int) -> int:
