@@ -10,8 +10,10 @@ import spinfall as sf
 from spinfall._problem.hamiltonian import hamiltonian
 from spinfall._search.kinds import lay_out
 from spinfall._search.kinds.terms import surveys
+from spinfall._search.kinds.terms.guided import complete
 from spinfall._search.kinds.terms.model import TermModel
 from spinfall._search.kinds.terms.streams import AHEAD, streams_of
+from spinfall._search.link import Link
 
 
 def test_a_sweep_follows_the_equations():
@@ -59,3 +61,11 @@ def test_surveys_are_kept_for_many_dense_clauses_of_one_weight():
     assert not surveyed(sf.random_ksat(500, seed=0))
     assert not surveyed(sf.random_ksat(2000, density=3, seed=0))
     assert not surveyed(random_maxsat(2000, [3], 8400, 0, 0)[0])
+
+
+def test_completion_keeps_what_is_held_and_satisfies_what_it_can():
+    clauses = [[1, 3], [-1, -3, 4], [2, -4, 5], [-1, 2], [-5, -1, 6], [-1, 2, 3]]
+    model = TermModel.of(hamiltonian(sf.Problem.from_clauses(clauses, variables=range(1, 7))))
+    values = np.array([1, -1, -2, -2, -2, -2], np.int8)
+    truth = complete(model, values, 10**5, np.random.default_rng(0), Link())
+    assert truth.tolist() == [True, False, True, True, True, True]

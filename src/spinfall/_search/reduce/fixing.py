@@ -48,7 +48,7 @@ def fix_variables(energy: Hamiltonian) -> tuple[Hamiltonian, Fixing] | None:
     fixed = np.count_nonzero(values)
     if fixed <= _WORTHWHILE * len(values) and not (energy.hard & (energy.orders == 1)).any():
         return None
-    rest = substitute(energy, values)
+    rest = _substitute(energy, values)
     return rest and (rest, Fixing(values))
 
 
@@ -62,7 +62,7 @@ def _promising(energy: Hamiltonian) -> bool:
     return bool(np.mean(seen[1 : count + 1] & seen[:count:-1]) < 1 - _WORTHWHILE / 2)
 
 
-def substitute(energy: Hamiltonian, values: NDArray[np.int8]) -> Hamiltonian | None:
+def _substitute(energy: Hamiltonian, values: NDArray[np.int8]) -> Hamiltonian | None:
     """Return the terms over the free variables, or None if a hard clause is already false."""
     value = values[abs(energy.literals) - 1] * np.sign(energy.literals).astype(np.int8)
     starts = energy.offsets[:-1]

@@ -71,7 +71,10 @@ def term_field(table: Penalties, num_variables: int) -> TermField:
         # A clause pulls on a variable only while its other literals are false. Long clauses
         # count as if of three literals, since those that exist are rarely far from violated.
         pull = strengths[first:end] ** 2 * (1 if table.parity else 0.5 ** (min(order, 3) + 1))
-        squares += np.bincount(variables, np.repeat(pull, order), num_variables)
+        if pull.min() == pull.max():
+            squares += pull[0] * np.bincount(variables, minlength=num_variables)
+        else:
+            squares += np.bincount(variables, np.repeat(pull, order), num_variables)
     strengths[per_term(table, NEGATIVE)] *= -1
     scales = 1 / np.sqrt(np.where(squares > 0, squares, 1))
     return TermField(strengths.astype(np.float32), scales.astype(np.float32))

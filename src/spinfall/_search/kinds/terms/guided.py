@@ -5,6 +5,7 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.jit import kernel
 from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.model import BinaryModel
@@ -13,7 +14,6 @@ from spinfall._search.kinds.terms.streams import Streams, streams_of
 from spinfall._search.kinds.terms.surveys import forced_values
 from spinfall._search.kinds.terms.walk import walk
 from spinfall._search.link import Link
-from spinfall._search.reduce.fixing import substitute
 
 # The first attempt is a quick one, and each takes so many times the sweeps of the one before.
 _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 100, 3, 8100
@@ -61,27 +61,53 @@ def follow_surveys(
     if made <= 0:  # Nothing is forced, so another attempt would say the same.
         return Gain([material.best], False, finished=True)
     spent = 2 * made * model.step_work
-    found = model.scored(_complete(model, values, int(_WALKING * spent), rng, link))
+    found = model.scored(complete(model, values, int(_WALKING * spent), rng, link))
     earned = found.score <= material.best.score
     memory = credit - spent, min(_GROWTH * sweeps, _MOST_SWEEPS), earned
     hopeless = sweeps > _FIRST_SWEEPS and found.score[1] > 1.1 * material.best.score[1] + 5
     return Gain([found], earned, memory, finished=hopeless)
 
 
-def _complete(
+def complete(
     model: BinaryModel, values: NDArray[np.int8], work: int, rng: np.random.Generator, link: Link
 ) -> NDArray[np.bool_]:
+    """Keep the values that are held, and walk on the clauses that they leave open."""
     table, truth, free = model.table, values > 0, abs(values) == 2
     if link.over():
         return truth
-    literals = (table.codes >> 1).view(np.int32) + 1
-    np.negative(literals, out=literals, where=(table.codes & 1).astype(np.bool_))
-    soft = np.zeros(len(table.costs), np.bool_)
-    offsets = table.offsets.astype(np.int64)
-    whole = Hamiltonian(len(values), False, offsets, literals, table.costs, soft, 0.0)
-    rest = substitute(whole, np.where(free, 0, values))
-    if rest and len(rest.weights):
+    # For each literal, whether it is held true. As bits, they fit in the cache.
+    held = np.packbits(np.column_stack([values == 1, values == -1]), bitorder="little")
+    offsets, literals = np.zeros(len(table.offsets), np.int64), np.empty(len(table.codes), np.int32)
+    count = _open_clauses(table, held, np.cumsum(free, dtype=np.int32), offsets, literals)
+    if count:
+        clauses = offsets[: count + 1], literals[: offsets[count]], np.ones(count)
+        rest = Hamiltonian(int(free.sum()), False, *clauses, np.zeros(count, np.bool_), 0.0)
         small, inner = model.with_terms(rest), Link(deadline=link.deadline, halted=link.halted)
         work = min(work, _WALKING_STEPS * small.step_work)
         truth[free] = walk(small, small.scored(truth[free]), work, rng, inner).best.point
     return truth
+
+
+@kernel
+def _open_clauses(
+    table: Penalties,
+    held: NDArray[np.uint8],
+    numbers: NDArray[np.int32],
+    offsets: NDArray[np.int64],
+    literals: NDArray[np.int32],
+) -> int:
+    """Write out the free literals of each clause that is still undecided. Return how many are."""
+    count = 0
+    for term in range(len(table.costs)):
+        codes, true = table.codes[table.offsets[term] : table.offsets[term + 1]], 0
+        for code in codes:
+            true |= held[code >> 3] >> (code & 7) & 1
+        if not true:
+            end = offsets[count]
+            for code in codes:
+                if not held[code >> 3] >> (code & 7 ^ 1) & 1:
+                    literals[end] = numbers[code >> 1] * (1 - 2 * (code & 1))
+                    end += 1
+            count += end > offsets[count]
+            offsets[count] = end
+    return count

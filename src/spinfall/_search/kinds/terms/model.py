@@ -28,11 +28,11 @@ from spinfall._search.kinds.binary.path import from_best_or_fresh
 from spinfall._search.kinds.binary.penalties import HARD, NEGATIVE, penalties_of
 from spinfall._search.kinds.binary.tabu import descend, tabu
 from spinfall._search.kinds.terms.dynamics import TermField, advance_terms, term_field, term_state
-from spinfall._search.kinds.terms.guided import follow_surveys, load_of, suits_surveys
+from spinfall._search.kinds.terms.guided import complete, follow_surveys, load_of, suits_surveys
 from spinfall._search.kinds.terms.smoothing import forget
 from spinfall._search.kinds.terms.streamed import streamed_stepper
 from spinfall._search.kinds.terms.streams import Streams, streams_of
-from spinfall._search.kinds.terms.walk import walk, walk_on
+from spinfall._search.kinds.terms.walk import walk_on
 from spinfall._search.kinds.terms.weighting import rising_weights, weighting
 from spinfall._search.link import Found, Link, distinct_best
 from spinfall._search.reduce import Reduction
@@ -189,8 +189,8 @@ class TermModel(BinaryModel):
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         cross(self, found, [found.point], link)  # A job crosses only parents that differ.
-        if self.streams and not self.table.parity:  # A toy's surveys leave nothing to walk on.
-            walk(self, found, 1, rng, link)
+        if not self.table.parity:  # A toy's surveys force nothing, so they never get this far.
+            complete(self, np.full(self.num_variables, 2, np.int8), 1, rng, link)
         if self.encoding:
             rehearse_learning(rng)
 
