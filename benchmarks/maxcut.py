@@ -15,9 +15,8 @@ from constrained_peers import pin_to_one_core
 
 import spinfall as sf
 
-# In a trial of MQLib's twelve tabu searches on generated graphs, the last led on tori, and the
-# other on the rest.
-HEURISTICS = "BURER2002", "PALUBECKIS2004bMST2", "HASAN2000TS"
+# Of MQLib's twelve tabu searches, these led a trial on generated graphs: a torus, and the rest.
+TORUS_TABU, TABU = "HASAN2000TS", "PALUBECKIS2004bMST2"
 
 
 def own(problem, seconds, published, seed):
@@ -78,7 +77,8 @@ def main():
                 ("spinfall", seed): own(problem, arguments.seconds, published, seed)
                 for seed in range(arguments.seeds)
             }
-            for heuristic in HEURISTICS:
+            torus = problem.num_terms == 2 * problem.num_variables
+            for heuristic in "BURER2002", TORUS_TABU if torus else TABU:
                 runs[heuristic, 0] = mqlib(arguments.mqlib, heuristic, path, arguments.seconds)
             for key, trace in runs.items():
                 # Of the improvements within a twentieth of each other in time, the last will do.

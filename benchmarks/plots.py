@@ -73,7 +73,8 @@ def maxcut(figure, rows):
         axes.set(title=name, xscale="log", xlim=(0.01, 35), ylim=(-0.002, 30))
     figure.supxlabel("seconds", fontsize=10)
     figure.supylabel("gap to the published cut (%)", fontsize=10)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    lines = {line.get_label(): line for axes in grid.flat for line in axes.lines}
+    figure.legend([lines[name] for name in solvers], solvers, loc="outside upper center", ncols=4)
 
 
 def random_sat(figure, rows):
