@@ -2,13 +2,13 @@
 
 import contextlib
 import sys
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-# Whether to announce a compilation. None leaves it to whether a person is watching.
-_announcing: bool | None = None
+_announced = _logging = False
 
 
 def error_console() -> "Console":
@@ -30,20 +30,23 @@ def shows_progress() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
-def expect_compiling() -> None:
-    """Have a compilation announced even if standard error goes to a log."""
-    global _announcing
-    _announcing = _announcing is not False
+@contextlib.contextmanager
+def logging_compilation(wanted: bool) -> Iterator[None]:
+    """Within the block, announce a compilation even if no person is watching."""
+    global _logging
+    _logging = wanted
+    try:
+        yield
+    finally:
+        _logging = False
 
 
 def announce_compiling() -> None:
     """Say, once in a process, why nothing seems to happen."""
-    global _announcing
+    global _announced
     with contextlib.suppress(AttributeError, OSError, ValueError):  # There may be no console.
-        if _announcing or (
-            _announcing is None and (shows_progress() or "ipykernel" in sys.modules)
-        ):
-            _announcing = False
+        if not _announced and (_logging or shows_progress() or "ipykernel" in sys.modules):
+            _announced = True
             sys.stderr.write("spinfall: compiling for this machine; later runs reuse the code\n")
             sys.stderr.flush()
 

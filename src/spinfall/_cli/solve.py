@@ -36,7 +36,7 @@ from spinfall._results.result import Result
 from spinfall._search import solve
 from spinfall._search.options import METHODS
 from spinfall._signals import catching_signals
-from spinfall._terminal import expect_compiling, shows_progress
+from spinfall._terminal import logging_compilation, shows_progress
 
 
 def command(
@@ -100,8 +100,6 @@ def command(
         raise InputError("only one of FILE and --initial can come from standard input")
     goal = None if target is None else _number(target)
     check_destinations(file, output, plot)
-    if not json and not competition:
-        expect_compiling()
     began = time.perf_counter()
     if competition:
         maxsat.unknown_if_terminated()
@@ -119,7 +117,8 @@ def command(
             checkpoint(best)
         return bool(announcer and announcer(best))
 
-    with cluster(scheduler) as executor, catching_signals():
+    for_people = not json and not competition
+    with cluster(scheduler) as executor, catching_signals(), logging_compilation(for_people):
         result = solve(
             problem,
             time_limit,
