@@ -199,6 +199,18 @@ def _peek(_: Any, array: Any, index: Any) -> Any:
     return array.dtype(array, types.intp), lower
 
 
+def _negated_if(_: Any, number: Any, odd: Any) -> Any:
+    """negated_if(x, n): the float32 x, or −x if n is odd, without a branch."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sign = builder.shl(values[1], _INT32(31))
+        return builder.bitcast(
+            builder.xor(builder.bitcast(values[0], _INT32), sign), values[0].type
+        )
+
+    return types.float32(types.float32, types.uint32), lower
+
+
 def _splat(_: Any, like: Any, scalar: Any) -> Any:
     """splat(like, x): x in every lane, at the width and precision of a lane array or vector."""
     vector = like if isinstance(like, VectorType) else _element_type(like)
@@ -267,6 +279,7 @@ window = intrinsic(_window)
 store = intrinsic(_store)
 prefetch = intrinsic(_prefetch)
 peek = intrinsic(_peek)
+negated_if = intrinsic(_negated_if)
 splat = intrinsic(_splat)
 where = intrinsic(_where)
 bits = intrinsic(_bits)

@@ -105,7 +105,7 @@ class Search(NamedTuple):
             it, searches are judged by what they take off the best cost for their work.
         blind: Whether it shows no progress until it succeeds, so that no rival may crowd it out.
         flips: Whether its work goes into flips all over the model, which a large one slows down.
-        can_wait: Whether it proves nothing, and so need not be compiled while the dynamics suffice.
+        can_wait: Whether it has kernels of its own, which are not compiled until they are needed.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]

@@ -56,11 +56,11 @@ class Planner:
         return bool(self._portfolio and self._portfolio.blind)
 
     def agreed(self, best: Score) -> bool:
-        """Whether independent runs keep ending at the best score, and it is feasible."""
+        """Whether independent runs keep ending at the best score, and no proof is in sight."""
         close = sum(
             not broken and cost <= best[1] * (1 + CLOSED_GAP) for broken, cost in self._recent
         )
-        return close > _AGREEING * len(self._recent)
+        return not self._proof and close > _AGREEING * len(self._recent)
 
     def plan(self, seconds_left: float) -> list[Job]:
         """Return the next round's jobs."""

@@ -74,12 +74,12 @@ class BinaryModel(Model):
         for begin in range(0, steps, chunk):
             end = min(begin + chunk, steps)
             advance((begin, end, steps, self.watch_every(steps)))
-            lanes = self._lanes(record)
+            lanes = self.lanes(record)
             link.offer(min(lanes.scores), lambda: lanes.best(1)[0].point, False)  # noqa: B023
             if end < steps and link.over():
                 advance((end, end + 1, steps, 1))
                 break
-        return self._lanes(record)
+        return self.lanes(record)
 
     def reheated(
         self, settings: NDArray[np.float64], rng: np.random.Generator
@@ -93,7 +93,8 @@ class BinaryModel(Model):
         """Return `job_bytes` for dynamics that hold so many vectors."""
         return max(4 * self.width * vectors, 70 * len(self.table.costs)) + 120 * self.num_variables
 
-    def _lanes(self, record: Record) -> Lanes:
+    def lanes(self, record: Record) -> Lanes:
+        """Return the best that each lane has on record."""
         scores = zip(*lane_view(record.scores)[:, : self.width].tolist(), strict=True)
         return Lanes(list(scores), functools.partial(unpack, record.best))
 

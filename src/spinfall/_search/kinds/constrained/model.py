@@ -74,6 +74,7 @@ class ConstrainedModel(ProgramModel):
             chosen = {"ordering": Search(anneal_order, 4, least=2, leading=4)} | chosen
         if self.conflicts:
             chosen = {"packing": Search(pack, 10, most=30, least=4, leading=10)} | chosen
+        chosen = {name: one._replace(can_wait=True) for name, one in chosen.items()}
         if self.encoding:
             priced = self.encoding.whole and self.system.program.objective.costs.any()
             chosen |= learning_searches(ROWS if priced else Shares(ROWS.learning, 0, 0, 0), True)

@@ -1,4 +1,4 @@
-"""Searches that make their own parents, in short runs of the dynamics, and recombine them."""
+"""Searches that make their own parents, in runs of the dynamics, and recombine them."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,14 @@ from spinfall._search.contract import Gain, Material
 from spinfall._search.kinds.binary.model import BinaryModel
 from spinfall._search.kinds.binary.motion import CONFINE
 from spinfall._search.kinds.quadratic.blocks import recombine
+from spinfall._search.kinds.quadratic.culling import culled_run
 from spinfall._search.kinds.quadratic.decimation import decimate
 from spinfall._search.link import Found, Link, by_score, distinct_best
 
 _FRESH_STEPS, _REHEAT_STEPS = 40, 150
 _CLOSING = 0.45, 0.8
+# The shortest culled run, and the share of its work that is kept for refining.
+_FEWEST_CULLED, _REFINING = 1500, 0.2
 _BROOD, _PASSES, _PATIENCE = 6, 3, 6
 # A recombination costs about so many steps, and this much work in Python.
 _RECOMBINING_STEPS, _OVERHEAD = 60, 2_000_000
@@ -61,6 +64,14 @@ class _Nursery:
                 self.credit -= work + _OVERHEAD // 10
         return self._offered(best)
 
+    def refine(self, best: Found) -> Found:
+        """A reheated lane gains here and there but loses on the whole, so it is recombined."""
+        stale = 0
+        while stale < _PATIENCE and self.open:
+            child = self.recombine([best, *self.run(_REHEAT_STEPS, best)[:8]])
+            best, stale = child, 0 if child.score < best.score else stale + 1
+        return best
+
     def merge(self, parents: list[Found]) -> Found:
         """Decimation does better with equal weights, and blocks with spread ones."""
         return self.recombine([self.decimate(parents), *parents])
@@ -106,18 +117,28 @@ def refine(
 ) -> Gain:
     """Reheat one assignment a little in every lane, and keep each change that helps.
 
-    A lane gains in a few places and loses in many, so only recombination can use it. This job's own
-    runs come first, even if they are behind: they may lie in a deeper valley.
+    This job's own runs come first, even if they are behind: they may lie in a deeper valley.
     """
     credit = -2 * _OVERHEAD if material.memory is None else material.memory
     nursery, found = _Nursery(model, credit + work, rng, link), list[Found]()
     for best in distinct_best([material.found[0], *material.families[0]], model.width):
-        stale = 0
-        while stale < _PATIENCE and nursery.open:
-            child = nursery.recombine([best, *nursery.run(_REHEAT_STEPS, best)[:8]])
-            best, stale = child, 0 if child.score < best.score else stale + 1
-        found = distinct_best([best, *found], 3)
+        found = distinct_best([nursery.refine(best), *found], 3)
         if not nursery.open:
             break
     earned = found[0].score < material.found[0].score
     return Gain(found[::-1], earned, nursery.credit)
+
+
+def cull(
+    model: BinaryModel, material: Material, work: int, rng: np.random.Generator, link: Link
+) -> Gain:
+    """Save up for a long culled run, refine its best lane, and recombine that with the pool."""
+    credit = (material.memory or 0) + work
+    steps = int((1 - _REFINING) * credit) // model.step_work
+    if steps < _FEWEST_CULLED or credit < 10 * _OVERHEAD:
+        return Gain([material.best], False, credit)
+    lanes = culled_run(model, np.array(next(iter(model.centres()))), steps, rng, link)
+    nursery = _Nursery(model, int(_REFINING * credit), rng, link)
+    own = nursery.refine(lanes[0])
+    merged = nursery.recombine([own, material.best, *material.pool[1:3]])
+    return Gain([own, merged], own.score <= material.best.score, nursery.credit)

@@ -27,7 +27,7 @@ from spinfall._search.kinds.binary.path import from_best_or_fresh
 from spinfall._search.kinds.binary.penalties import penalties_of
 from spinfall._search.kinds.binary.tabu import descend, tabu
 from spinfall._search.kinds.quadratic.blocks import recombine, recombine_all
-from spinfall._search.kinds.quadratic.breeding import breed, refine
+from spinfall._search.kinds.quadratic.breeding import breed, cull, refine
 from spinfall._search.kinds.quadratic.colours import Classes, coloured_field, coloured_stepper
 from spinfall._search.kinds.quadratic.decimation import decimate
 from spinfall._search.kinds.quadratic.dynamics import (
@@ -123,14 +123,15 @@ class QuadraticModel(BinaryModel):
     def searches(self) -> dict[str, Search]:
         if self.divisible:
             return {"descent": Search(descend, 0, most=0)}
-        chosen = {
-            "refining": Search(refine, 0.3, most=0.6, flips=False),
-            "breeding": Search(breed, 1, flips=False),
-            "blocks": Search(recombine_all, 0.2, most=1.0),
-            "tabu": Search(from_best_or_fresh(tabu), 0.1),
-        }
-        if not self.lattice:
-            del chosen["breeding"]
+        chosen = {"refining": Search(refine, 0.3, most=0.6, flips=False)}
+        if self.lattice:
+            chosen["breeding"] = Search(breed, 1, flips=False)
+        elif self.hubs and not self.field.fields.any():
+            chosen["culling"] = Search(cull, 6, least=4, flips=False)
+        elif not self.field.fields.any():
+            chosen["culling"] = Search(cull, 0.7, most=2, least=0.5, flips=False)
+        chosen["blocks"] = Search(recombine_all, 0.2, most=1.0)
+        chosen["tabu"] = Search(from_best_or_fresh(tabu), 0.1)
         return {name: one._replace(can_wait=True) for name, one in chosen.items()}
 
     def toy(self) -> tuple[Problem, Model]:

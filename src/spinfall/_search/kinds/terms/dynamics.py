@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros
-from spinfall._kernels.vector import Vector, load, prefetch, splat, store
+from spinfall._kernels.vector import Vector, load, negated_if, prefetch, splat, store
 from spinfall._search.kinds.binary import motion
 from spinfall._search.kinds.binary.motion import Spins, law_at, move, ramp, watch
 from spinfall._search.kinds.binary.penalties import (
@@ -109,8 +109,7 @@ def _literal(
 ) -> tuple[np.uint32, np.float32, Vector]:
     """Return the place of a literal's z, and its factor's slope and value."""
     place = np.uint32(code & 0xFFFFFFFE)
-    flipped = np.float32(rule.slope).view(np.uint32) ^ (code << 31)
-    slope = np.uint32(flipped).view(np.float32)
+    slope = negated_if(rule.slope, code)
     return place, slope, rule.base + slope * load(sites, place)
 
 
@@ -135,6 +134,8 @@ def _fetch(sites: LaneArray, code: np.uint32) -> None:
 
 @kernel
 def advance_terms(
+    twos: bool | None,
+    fours: bool | None,
     field: TermField,
     state: TermState,
     spins: Spins,
@@ -144,7 +145,8 @@ def advance_terms(
 ) -> None:
     """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every).
 
-    Each common order has a loop of its own, which keeps its few variables in registers.
+    Each common order has a loop of its own, which keeps its few variables in registers. One whose
+    flag is None is not even compiled.
     """
     begin, end, steps, every = span
     codes, strengths = table.codes, field.strengths
@@ -155,7 +157,7 @@ def advance_terms(
             order, first, last, start, hard, negative = table.segments[segment]
             rule = rule_for(spins.settings, step / steps, table.parity, hard, negative)
             term, stop, k = np.uint64(first), np.uint64(last), np.uint64(start)
-            while order == 2 and term < stop:
+            while twos is not None and order == 2 and term < stop:
                 a, slope_a, fa = _literal(sites, rule, codes[k])
                 b, slope_b, fb = _literal(sites, rule, codes[k + _ONE])
                 weight = strengths[term] * weigh(weights, rule, term, fa * fb)
@@ -177,7 +179,7 @@ def advance_terms(
                 _add(sites, a, slope_a, weight * fb)
                 _add(sites, b, slope_b, weight * fa)
                 term, k = term + _ONE, k + _THREE
-            while order == 4 and term < stop:
+            while fours is not None and order == 4 and term < stop:
                 a, slope_a, fa = _literal(sites, rule, codes[k])
                 b, slope_b, fb = _literal(sites, rule, codes[k + _ONE])
                 c, slope_c, fc = _literal(sites, rule, codes[k + _TWO])

@@ -47,11 +47,13 @@ class TermModel(BinaryModel):
     """Terms of any order, each with a weight under feedback.
 
     `encoding` is the problem as it was given, if it is of clauses that are worth learning from.
-    `shares` divides the work among the searches that do. Only a huge model has `streams`.
+    `shares` divides the work among the searches that do. Only a huge model has `streams`. `loops`
+    has the first arguments of `advance_terms`.
     """
 
     field: TermField
     streams: Streams | None
+    loops: tuple[bool | None, bool | None]
     encoding: Clauses | None = None
     shares: Shares | None = None
 
@@ -65,7 +67,8 @@ class TermModel(BinaryModel):
         table = penalties_of(energy, tiled=not huge)
         width = 1 if huge else width_for(count + len(table.costs))
         streams = streams_of(table, count) if huge else None
-        return cls(count, floor_of(energy), width, table, term_field(table, count), streams)
+        loops = 2 in table.segments[:, 0] or None, 4 in table.segments[:, 0] or None
+        return cls(count, floor_of(energy), width, table, term_field(table, count), streams, loops)
 
     def learning_from(self, terms: Terms, reduction: Reduction) -> "TermModel":
         """Return the model with the searches that learn from these clauses, where they may pay."""
@@ -99,7 +102,7 @@ class TermModel(BinaryModel):
 
     @property
     def signature(self) -> Hashable:
-        return self.table.parity, self.width, self.streams is None
+        return self.table.parity, self.width, self.streams is None, self.loops
 
     def centres(self) -> Centres:
         if self.table.has_hard:
@@ -115,7 +118,7 @@ class TermModel(BinaryModel):
     def stepper(self, z: NDArray[np.float32], team: Team) -> Callable[..., None]:
         if self.streams:
             return streamed_stepper(self.field, self.streams, self.width, team)
-        return functools.partial(advance_terms, self.field, term_state(self.table, z))
+        return functools.partial(advance_terms, *self.loops, self.field, term_state(self.table, z))
 
     def watch_every(self, steps: int) -> int:
         # Term weights keep a lane moving, so it pays to look often.
@@ -180,12 +183,10 @@ class TermModel(BinaryModel):
             problem = Problem.from_polynomial(ring | {(0, 1, 2): 1})
         else:
             problem = Problem.from_clauses([[1], [-1], [1, 2, 3]])
-        toy = dataclasses.replace(
-            self.of(hamiltonian(problem), self.streams is not None), width=self.width
-        )
-        return problem, toy.learning_from(
-            definition(problem).terms, Reduction()
-        ) if self.encoding else toy
+        toy = self.of(hamiltonian(problem), self.streams is not None)
+        if self.encoding:
+            toy = toy.learning_from(definition(problem).terms, Reduction())
+        return problem, dataclasses.replace(toy, width=self.width, loops=self.loops)
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         cross(self, found, [found.point], link)  # A job crosses only parents that differ.
