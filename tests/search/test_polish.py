@@ -13,8 +13,10 @@ from spinfall._problem.problem import definition
 from spinfall._search.kinds import lay_out
 from spinfall._search.kinds.binary import tabu as tabu_module
 from spinfall._search.kinds.binary.crossover import cross
+from spinfall._search.kinds.binary.settings import HUBS
 from spinfall._search.kinds.binary.tabu import tabu
 from spinfall._search.kinds.quadratic.blocks import recombine
+from spinfall._search.kinds.quadratic.culling import culled_run
 from spinfall._search.kinds.quadratic.model import QuadraticModel
 from spinfall._search.kinds.terms.model import TermModel
 from spinfall._search.kinds.terms.walk import walk
@@ -102,3 +104,18 @@ def test_recombination_finds_a_ground_state_that_no_parent_holds():
     parents = [model.scored((abs(sites - centre) > 3).any(axis=1)) for centre in (5, 7, 9)]
     child = recombine(model, parents, 10**6, np.random.default_rng(0), Link())
     assert child.point.all()
+
+
+def test_culling_gives_true_scores_and_beats_independent_lanes():
+    graph = nx.barabasi_albert_graph(1500, 4, seed=0)
+    problem, rng = sf.Problem.from_graph(graph), np.random.default_rng(0)
+    model, settings = model_of(problem), np.array(HUBS)
+
+    def cut(found):
+        side = dict(zip(problem.variables, found.point, strict=True))
+        return sum(side[a] != side[b] for a, b in graph.edges)
+
+    culled = culled_run(model, settings, 1500, rng, Link())
+    plain = model.run(np.tile(settings, (16, 1)), 1500, rng, Link()).best(16)
+    assert [-model.floor - found.score[1] for found in culled] == list(map(cut, culled))
+    assert np.mean(list(map(cut, culled))) > np.mean(list(map(cut, plain))) + 3

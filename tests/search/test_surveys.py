@@ -67,5 +67,5 @@ def test_completion_keeps_what_is_held_and_satisfies_what_it_can():
     clauses = [[1, 3], [-1, -3, 4], [2, -4, 5], [-1, 2], [-5, -1, 6], [-1, 2, 3]]
     model = TermModel.of(hamiltonian(sf.Problem.from_clauses(clauses, variables=range(1, 7))))
     values = np.array([1, -1, -2, -2, -2, -2], np.int8)
-    truth = complete(model, values, 10**5, np.random.default_rng(0), Link())
+    truth = complete(model, values, 1000, np.random.default_rng(0), Link())
     assert truth.tolist() == [True, False, True, True, True, True]

@@ -19,8 +19,8 @@ from spinfall._search.link import Link
 _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 100, 3, 8100
 # An attempt's share of the time left.
 _SHARE = 0.7
-# The walk's work is at most this share of the sweeps', and so many steps of what is left.
-_WALKING, _WALKING_STEPS = 0.1, 300
+# For each sweep the walk has a step's work on what is left. Past this, its flips wait for memory.
+_CACHED_WORK = 2_000_000
 # Local search does as well on a smaller formula, and outside these loads. The threshold is at 0.82.
 _FEWEST_VARIABLES, _LIGHTEST, _HEAVIEST = 1500, 0.72, 2.0
 
@@ -61,7 +61,7 @@ def follow_surveys(
     if made <= 0:  # Nothing is forced, so another attempt would say the same.
         return Gain([material.best], False, finished=True)
     spent = 2 * made * model.step_work
-    found = model.scored(complete(model, values, int(_WALKING * spent), rng, link))
+    found = model.scored(complete(model, values, made, rng, link))
     earned = found.score <= material.best.score
     memory = credit - spent, min(_GROWTH * sweeps, _MOST_SWEEPS), earned
     hopeless = sweeps > _FIRST_SWEEPS and found.score[1] > 1.1 * material.best.score[1] + 5
@@ -69,7 +69,7 @@ def follow_surveys(
 
 
 def complete(
-    model: BinaryModel, values: NDArray[np.int8], work: int, rng: np.random.Generator, link: Link
+    model: BinaryModel, values: NDArray[np.int8], sweeps: int, rng: np.random.Generator, link: Link
 ) -> NDArray[np.bool_]:
     """Keep the values that are held, and walk on the clauses that they leave open."""
     table, truth, free = model.table, values > 0, abs(values) == 2
@@ -83,7 +83,7 @@ def complete(
         clauses = offsets[: count + 1], literals[: offsets[count]], np.ones(count)
         rest = Hamiltonian(int(free.sum()), False, *clauses, np.zeros(count, np.bool_), 0.0)
         small, inner = model.with_terms(rest), Link(deadline=link.deadline, halted=link.halted)
-        work = min(work, _WALKING_STEPS * small.step_work)
+        work = sweeps * int(min(small.step_work, _CACHED_WORK + small.step_work / 5))
         truth[free] = walk(small, small.scored(truth[free]), work, rng, inner).best.point
     return truth
 
