@@ -61,6 +61,10 @@ class Link:
         """Whether the job should return now."""
         return self.best <= (0, self.goal) or self.halted() or time.perf_counter() >= self.deadline
 
+    def aside(self) -> "Link":
+        """Return a link for work on the side, which stops in time and reports nothing."""
+        return Link(deadline=self.deadline, halted=self.halted)
+
     def offer(self, score: Score, point: Callable[[], Point], polished: bool) -> None:
         """Note an assignment, which is built only if it is news."""
         if score < self.best:

@@ -59,7 +59,7 @@ def recombine(
     couplings = np.where(satisfied, -0.5, 0.5) * table.costs[cut]
     small = model.with_terms(from_pairs(num_blocks, ends[cut], couplings, 0))
 
-    inner = Link(deadline=link.deadline, halted=link.halted)
+    inner = link.aside()
     steps = int(
         np.clip(work // 2 // small.step_work, _STEPS[0], min(_STEPS[1], 30 + 4 * num_blocks))
     )

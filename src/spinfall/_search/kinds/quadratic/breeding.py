@@ -36,7 +36,7 @@ class _Nursery:
         self, model: BinaryModel, credit: int, rng: np.random.Generator, link: Link
     ) -> None:
         self.credit, self._model, self._rng, self._link = credit, model, rng, link
-        self._inner = Link(deadline=link.deadline, halted=link.halted)
+        self._inner = link.aside()
 
     @property
     def open(self) -> bool:

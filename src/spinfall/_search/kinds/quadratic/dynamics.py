@@ -13,7 +13,7 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray
 from spinfall._kernels.vector import load, prefetch, splat, store
 from spinfall._problem.expansion import Rows
-from spinfall._search.kinds.binary.motion import Law, Spins, law_at, move, watch
+from spinfall._search.kinds.binary.motion import Law, Span, Spins, law_at, move, watch
 from spinfall._search.kinds.binary.penalties import Penalties
 from spinfall._search.kinds.binary.scoring import Record
 
@@ -130,7 +130,7 @@ def advance_sparse(
     spins: Spins,
     table: Penalties,
     record: Record,
-    span: tuple[int, int, int, int],
+    span: Span,
 ) -> None:
     """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every)."""
     begin, end, steps, every = span
@@ -161,7 +161,7 @@ def advance_dense(
     spins: Spins,
     table: Penalties,
     record: Record,
-    span: tuple[int, int, int, int],
+    span: Span,
 ) -> None:
     """As `advance_sparse`. Eight rows share each load of a spin."""
     begin, end, steps, every = span

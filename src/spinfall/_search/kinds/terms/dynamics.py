@@ -14,7 +14,7 @@ from spinfall._kernels.jit import inline, kernel
 from spinfall._kernels.lanes import LaneArray, lane_view, lane_zeros
 from spinfall._kernels.vector import Vector, load, negated_if, prefetch, splat, store
 from spinfall._search.kinds.binary import motion
-from spinfall._search.kinds.binary.motion import Spins, law_at, move, ramp, watch
+from spinfall._search.kinds.binary.motion import Span, Spins, law_at, move, ramp, watch
 from spinfall._search.kinds.binary.penalties import (
     CACHED_VARIABLES,
     HARD,
@@ -141,7 +141,7 @@ def advance_terms(
     spins: Spins,
     table: Penalties,
     record: Record,
-    span: tuple[int, int, int, int],
+    span: Span,
 ) -> None:
     """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every).
 

@@ -82,7 +82,7 @@ def complete(
     if count:
         clauses = offsets[: count + 1], literals[: offsets[count]], np.ones(count)
         rest = Hamiltonian(int(free.sum()), False, *clauses, np.zeros(count, np.bool_), 0.0)
-        small, inner = model.with_terms(rest), Link(deadline=link.deadline, halted=link.halted)
+        small, inner = model.with_terms(rest), link.aside()
         work = sweeps * int(min(small.step_work, _CACHED_WORK + small.step_work / 5))
         truth[free] = walk(small, small.scored(truth[free]), work, rng, inner).best.point
     return truth
