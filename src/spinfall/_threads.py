@@ -2,11 +2,15 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+_SHARES = 14, 6, 3, 2
 
 
 class Threads(ThreadPoolExecutor):
@@ -47,14 +51,32 @@ class Team:
             other.result()
 
     def share(self, task: Callable[..., object], count: int, *arguments: Any) -> None:
-        """Call task(*arguments, first, end) on ranges that make up `count`, one for each worker."""
-        self.run(lambda k, size: task(*arguments, count * k // size, count * (k + 1) // size))
+        """Call task(*arguments, first, end) on ranges that make up `count`.
+
+        A worker that is free takes the next range. They shrink, so a slow core holds up little.
+        """
+        shares = [share for share in _SHARES for _ in range(self.size)] if self.size > 1 else [1]
+        bounds = [count * part // sum(shares) for part in accumulate(shares, initial=0)]
+        ranges = deque((first, end) for first, end in pairwise(bounds) if first < end)
+
+        def work(*_: int) -> None:
+            while span := _take(ranges):
+                task(*arguments, *span)
+
+        self.run(work)
 
     def close(self) -> None:
         """End the threads. Later work runs on the calling thread."""
         if self._pool is not None:
             self._pool.shutdown()
             self._pool = None
+
+
+def _take(queue: deque[T]) -> T | None:
+    try:
+        return queue.popleft()
+    except IndexError:
+        return None
 
 
 def in_background(function: Callable[[], T]) -> Future[T]:

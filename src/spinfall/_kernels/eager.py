@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.counters import peek
 from spinfall._kernels.jit import kernel
-from spinfall._kernels.vector import peek
 from spinfall._threads import Team
 
 # In looks at a counter, of under a nanosecond each: the longest watch, and the time that the
@@ -41,7 +41,7 @@ class EagerTeam(Team):
             task(*arguments, 0, self.size)
         finally:
             for worker in range(1, self.size):
-                watch(self._counts, worker, self._counts[0], _COURTESY // 8)
+                wait_for(self._counts, worker, self._counts[0], _COURTESY // 8)
             errors = [self._endings.get() for _ in self._tasks]
         for error in filter(None, errors):
             raise error
@@ -60,11 +60,11 @@ class EagerTeam(Team):
             except BaseException as error:
                 self._endings.put(error)
             self._counts[worker] += 1
-            watch(self._counts, 0, self._counts[worker] + 1, _COURTESY)
+            wait_for(self._counts, 0, self._counts[worker] + 1, _COURTESY)
 
 
 @kernel
-def watch(counts: NDArray[np.int64], which: int, wanted: int, courtesy: int) -> None:
+def wait_for(counts: NDArray[np.int64], which: int, wanted: int, courtesy: int) -> None:
     """Return a little after a counter has reached `wanted`, or once patience runs out."""
     for _ in range(_PATIENCE):
         if peek(counts, which) >= wanted:

@@ -187,18 +187,6 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), lower
 
 
-def _peek(_: Any, array: Any, index: Any) -> Any:
-    """peek(array, i): element i of a flat array, which another thread may be changing."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return builder.load_atomic(
-            builder.gep(data, [values[1]]), "acquire", array.dtype.bitwidth // 8
-        )
-
-    return array.dtype(array, types.intp), lower
-
-
 def _negated_if(_: Any, number: Any, odd: Any) -> Any:
     """negated_if(x, n): the float32 x, or −x if n is odd, without a branch."""
 
@@ -278,7 +266,6 @@ load = intrinsic(_load)
 window = intrinsic(_window)
 store = intrinsic(_store)
 prefetch = intrinsic(_prefetch)
-peek = intrinsic(_peek)
 negated_if = intrinsic(_negated_if)
 splat = intrinsic(_splat)
 where = intrinsic(_where)

@@ -57,10 +57,12 @@ class Hamiltonian(NamedTuple):
     def groups(self) -> Iterator[tuple[NDArray[np.int32], NDArray[np.float64]]]:
         """Yield (count, k) literals and their weights for each order k that occurs."""
         ordered = self.sorted_by_order()
-        orders, firsts, counts = np.unique(ordered.orders, return_index=True, return_counts=True)
-        for order, first, count in zip(orders, firsts, counts, strict=True):
-            literals = ordered.literals[ordered.offsets[first] : ordered.offsets[first + count]]
-            yield literals.reshape(count, order), ordered.weights[first : first + count]
+        orders, first = ordered.orders, 0
+        while first < len(orders):
+            end = int(np.searchsorted(orders, orders[first], "right"))
+            literals = ordered.literals[ordered.offsets[first] : ordered.offsets[end]]
+            yield literals.reshape(end - first, orders[first]), ordered.weights[first:end]
+            first = end
 
 
 def hamiltonian(problem: Problem) -> Hamiltonian:

@@ -51,7 +51,10 @@ def eliminate_spins(energy: Hamiltonian) -> tuple[Hamiltonian, Elimination] | No
     low = np.bincount(energy.literals - 1, minlength=count) <= 3
     if np.count_nonzero(low) <= _WORTHWHILE * count:
         return None
-    rows = as_rows(energy)
+    linear = 2 * len(energy.weights) - len(energy.literals)
+    first, second = energy.literals[linear::2] - 1, energy.literals[linear + 1 :: 2] - 1
+    near = np.flatnonzero(low.take(first) | low.take(second))
+    rows = as_rows(energy.select(np.append(np.arange(linear), linear + near)))
     lengths = np.diff(rows.starts)
     row = np.repeat(np.arange(count), lengths)
     # Of two coupled candidates the one of lower rank goes. Scrambling halves a chain quickly.
@@ -72,32 +75,33 @@ def eliminate_spins(energy: Hamiltonian) -> tuple[Hamiltonian, Elimination] | No
     triangle = levels @ patterns[:, sides].prod(axis=2)
     triangle[(couplings[:, sides] == 0).any(axis=2)] = 0  # Exactly, whatever the rounding.
 
-    stay = (row < rows.columns) & ~gone[row] & ~gone[rows.columns]
-    free = np.flatnonzero(~gone)
+    stay = np.flatnonzero(~(gone.take(first) | gone.take(second)))
+    numbers = np.append(np.cumsum(~gone), 0).astype(np.int32)
+    free = np.flatnonzero(~gone & (rows.fields != 0))
     pairs = [
-        np.column_stack([row[stay], rows.columns[stay]]),
+        np.column_stack([first[stay], second[stay]]),
         np.column_stack([free, np.full_like(free, count)]),
         neighbours[:, sides].reshape(-1, 2),
     ]
-    numbers = np.append(np.cumsum(~gone), 0)
     rest = from_pairs(
-        len(free),
-        numbers[np.concatenate(pairs)],
-        np.concatenate([rows.couplings[stay], rows.fields[free], triangle.ravel()]),
+        count - len(neighbours),
+        np.concatenate([numbers.take(some) for some in pairs]),
+        np.concatenate([energy.weights[linear:][stay], rows.fields[free], triangle.ravel()]),
         rows.constant + float(levels.sum()),
     )
     return rest, Elimination(~gone, neighbours, couplings)
 
 
 def from_pairs(
-    count: int, pairs: NDArray[np.intp], couplings: NDArray[np.float64], constant: float
+    count: int, pairs: NDArray[np.integer], couplings: NDArray[np.float64], constant: float
 ) -> Hamiltonian:
     """Return Σ J z_i z_j as merged monomials. Spins count from 1, and spin 0 is always up."""
-    same = pairs[:, 0] == pairs[:, 1]
-    constant += float(couplings[same].sum())
-    used = ~same & (couplings != 0)
-    pairs, couplings = pairs[used], couplings[used]
-    offsets = np.concatenate([[0], np.cumsum(1 + ((pairs[:, 0] > 0) & (pairs[:, 1] > 0)))])
-    literals = pairs[pairs > 0].astype(np.int32)
-    hard = np.zeros(len(couplings), np.bool_)
-    return over_spins(Hamiltonian(count, True, offsets, literals, couplings, hard, constant))
+    least, most = np.minimum(pairs[:, 0], pairs[:, 1]), np.maximum(pairs[:, 0], pairs[:, 1])
+    constant += float(couplings[least == most].sum())
+    used = (least != most) & (couplings != 0)
+    fields, others = np.flatnonzero(used & (least == 0)), np.flatnonzero(used & (least > 0))
+    offsets = np.append(np.arange(len(fields)), len(fields) + 2 * np.arange(len(others) + 1))
+    literals = np.append(most[fields], pairs.take(others, axis=0)).astype(np.int32, copy=False)
+    weights = np.append(couplings[fields], couplings[others])
+    hard = np.zeros(len(weights), np.bool_)
+    return over_spins(Hamiltonian(count, True, offsets, literals, weights, hard, constant))

@@ -7,7 +7,7 @@ import numpy as np
 
 from spinfall._control import Control
 from spinfall._kernels.compiler import NotCachedError, cached_only
-from spinfall._kernels.eager import watch
+from spinfall._kernels.eager import wait_for
 from spinfall._search.contract import Material
 from spinfall._search.job import Descent, Job, Shared, run_job
 from spinfall._search.link import Link
@@ -33,7 +33,7 @@ def warm_up(
     if key in _DONE:
         return True
     if model.divisible:
-        watch(np.zeros(1, np.int64), 0, 0, 0)
+        wait_for(np.zeros(1, np.int64), 0, 0, 0)
     problem, toy = model.toy()
     rng, link = np.random.default_rng(0), Link(goal=-np.inf, halted=halted)
     settings = np.tile(next(iter(toy.centres())), (toy.width, 1))

@@ -26,6 +26,8 @@ _NARROW_ABOVE = 250_000
 _HUGE = 100_000
 # Such a run is long, since a shorter one teaches nothing. Looking at it costs a few steps.
 HUGE_PACE, HUGE_WATCH = Pace(growth=1.5, reheating=0.0), 50
+# Threads that share a run meet in Python only after so many chunks.
+_SHARED_CHUNKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class BinaryModel(Model):
         advance = functools.partial(
             self.stepper(lane_view(spins.u), link.team), spins, self.table, record
         )
-        chunk = max(1, CHUNK_WORK // self.step_work)
+        chunk = max(1, CHUNK_WORK * (_SHARED_CHUNKS if self.divisible else 1) // self.step_work)
         for begin in range(0, steps, chunk):
             end = min(begin + chunk, steps)
             advance((begin, end, steps, self.watch_every(steps)))

@@ -1,48 +1,58 @@
 """A huge model's rows in classes with no coupling inside, so that threads can share each."""
 
+import time
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._kernels.counters import claim, peek, tick
 from spinfall._kernels.jit import kernel
-from spinfall._kernels.lanes import lane_view, to_lanes
+from spinfall._kernels.lanes import LaneArray, lane_view, to_lanes
 from spinfall._problem.expansion import Rows
-from spinfall._search.kinds.binary.motion import Span, Spins, look
+from spinfall._search.kinds.binary.motion import Span, Spins, law_at, look
 from spinfall._search.kinds.binary.penalties import Penalties
 from spinfall._search.kinds.binary.scoring import Record
-from spinfall._search.kinds.quadratic.dynamics import SparseField, advance_rows, sparse_field
+from spinfall._search.kinds.quadratic.dynamics import SparseField, sparse_field, sweep
 from spinfall._threads import Team
 
 # The last colour takes every spin that fits no other, and so is for one thread.
 _LAST = 62
-# Fewer couplings than this take less time than waking a thread.
-_WORTH_SHARING = 50_000
+# A thread takes about so many couplings at a time.
+_PIECE = 16_000
+# It looks so often for a piece that is ready, some tenths of a millisecond, and then takes a nap.
+_PATIENCE, _NAP_SECONDS = 300_000, 5e-5
+# Each counter has a cache line to itself.
+_TAKEN, _DONE = 0, 16
 
 
 class Classes(NamedTuple):
-    """Row r is spin `spins[r]`. Threads share the rows between two neighbours in `bounds`."""
+    """Row r is spin `spins[r]`. Piece p has the rows from `bounds[p]` up to `bounds[p + 1]`.
+
+    It is ready when the `after[p]` pieces of the classes before it are done.
+    """
 
     spins: NDArray[np.uint32]
-    bounds: list[int]
+    bounds: NDArray[np.int64]
+    after: NDArray[np.int64]
 
 
 def coloured_field(rows: Rows) -> tuple[SparseField, Classes]:
     """Return the field with each spin numbered by its row, so that a class is compact."""
     colours = np.full(len(rows.fields), _LAST, np.int64)
     _colour(rows.starts, rows.columns, colours)
-    field, bounds = sparse_field(rows, colours), [0]
-    for size in np.bincount(colours)[:_LAST].tolist():
-        if field.starts[bounds[-1] + size] - field.starts[bounds[-1]] < _WORTH_SHARING:
-            break
-        bounds.append(bounds[-1] + size)
+    field, bounds, after = sparse_field(rows, colours), [0], list[int]()
+    for colour, size in enumerate(np.bincount(colours).tolist()):
+        first = bounds[-1]
+        couplings = int(field.starts[first + size] - field.starts[first])
+        pieces = 1 if colour == _LAST else couplings // _PIECE + 1
+        after += [len(after)] * pieces
+        bounds += [first + size * (k + 1) // pieces for k in range(pieces)]
     numbers, row_of = np.arange(len(colours), dtype=np.uint32), np.empty_like(field.order)
     row_of[field.order] = numbers
-    return field._replace(order=numbers, columns=row_of[field.columns]), Classes(
-        field.order, bounds
-    )
+    classes = Classes(field.order, np.array(bounds, np.int64), np.array(after, np.int64))
+    return field._replace(order=numbers, columns=row_of.take(field.columns)), classes
 
 
 def coloured_stepper(
@@ -50,18 +60,53 @@ def coloured_stepper(
 ) -> Callable[[Spins, Penalties, Record, Span], None]:
     """Return a function like `advance_sparse`. Velocities and confinements start all alike."""
     z, u = to_lanes(start[classes.spins]), to_lanes(start[classes.spins])
+    counts = np.zeros(_DONE + 1, np.int64)
+
+    def work(spins: Spins, end: int, steps: int, *_: int) -> None:
+        while not _take_pieces(field, classes, z, spins, counts, end, steps):
+            time.sleep(_NAP_SECONDS)
 
     def advance(spins: Spins, table: Penalties, record: Record, span: Span) -> None:
-        (begin, end, steps, every), by_row = span, spins._replace(u=u)
+        begin, end, steps, every = span
         for step in range(begin, end):
-            for first, last in pairwise(classes.bounds):
-                team.share(advance_rows, last - first, field, z, by_row, step, steps, first)
-            advance_rows(field, z, by_row, step, steps, 0, classes.bounds[-1], len(z))
-            if (steps - 1 - step) % every == 0:
+            looking = (steps - 1 - step) % every == 0
+            if looking or step == end - 1:
+                team.run(work, spins._replace(u=u), step + 1, steps)
+            if looking:
                 lane_view(spins.u)[classes.spins] = lane_view(u)
                 look(spins, table, record, step, steps, every)
 
     return advance
+
+
+@kernel
+def _take_pieces(
+    field: SparseField,
+    classes: Classes,
+    z: LaneArray,
+    spins: Spins,
+    counts: NDArray[np.int64],
+    end: int,
+    steps: int,
+) -> bool:
+    """Work on the steps before `end`. Return whether all their pieces are taken.
+
+    A thread takes a piece only once it is ready, so one that waits never holds up the others.
+    """
+    pieces, looks = len(classes.after), 0
+    while looks < _PATIENCE:
+        turn = peek(counts, _TAKEN)
+        step, piece = turn // pieces, turn % pieces
+        if step >= end:
+            return True
+        ready = step * pieces + classes.after[piece]
+        while looks < _PATIENCE and peek(counts, _DONE) < ready:
+            looks += 1
+        if looks < _PATIENCE and claim(counts, _TAKEN, turn):
+            law, looks = law_at(spins.settings, step, steps), 0
+            sweep(field, z, spins, law, classes.bounds[piece], classes.bounds[piece + 1])
+            tick(counts, _DONE)
+    return False
 
 
 @kernel

@@ -64,12 +64,11 @@ def _reaction(rows: Rows, row: NDArray[np.intp], rms: NDArray[np.float64]) -> ND
     confinement must offset that, or a hub would freeze long before the spins around it.
     """
     rms = np.maximum(rms, np.finfo(float).tiny)
-    shares = (rows.couplings / rms[row]).clip(-1, 1) * (rows.couplings / rms[rows.columns]).clip(
-        -1, 1
-    )
+    columns = rows.columns.astype(np.intp)  # Else each look-up would convert them again.
+    shares = (rows.couplings / rms[row]).clip(-1, 1) * (rows.couplings / rms[columns]).clip(-1, 1)
     ratio = np.ones(len(rms))
     for _ in range(_BALANCING_PASSES):
-        felt = np.bincount(row, shares / ratio[rows.columns], len(rms))
+        felt = np.bincount(row, shares / ratio[columns], len(rms))
         ratio = np.maximum(np.sqrt(ratio * felt), _LEAST_REACTION)
     return ratio
 
@@ -104,7 +103,8 @@ def dense_field(rows: Rows) -> DenseField:
 
 
 @inline
-def _sweep(field: SparseField, z: LaneArray, spins: Spins, law: Law, first: int, end: int) -> None:
+def sweep(field: SparseField, z: LaneArray, spins: Spins, law: Law, first: int, end: int) -> None:
+    """Move the spins of the rows from `first` up to `end`."""
     order, starts, columns, couplings, fields = field
     fetch_below = np.uint64(len(columns) * (len(z) > _CACHED_SPINS))
     k = np.uint64(starts[first])
@@ -135,23 +135,8 @@ def advance_sparse(
     """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, watch every)."""
     begin, end, steps, every = span
     for step in range(begin, end):
-        _sweep(field, z, spins, law_at(spins.settings, step, steps), 0, len(z))
+        sweep(field, z, spins, law_at(spins.settings, step, steps), 0, len(z))
         watch(spins, table, record, step, steps, every)
-
-
-@kernel
-def advance_rows(
-    field: SparseField,
-    z: LaneArray,
-    spins: Spins,
-    step: int,
-    steps: int,
-    offset: int,
-    first: int,
-    end: int,
-) -> None:
-    """Take one step of the rows from `offset + first` up to `offset + end`."""
-    _sweep(field, z, spins, law_at(spins.settings, step, steps), offset + first, offset + end)
 
 
 @kernel
