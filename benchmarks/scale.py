@@ -128,7 +128,7 @@ def threads(scratch, arguments):
         table.writerow(["problem", "threads", "seconds", "objective", "stolen"])
         for name, problem, rounds in cases:
             ratios, stolen, answers = [], [], set()
-            for _ in range(3):
+            for _ in range(5):
                 seconds = []
                 for count in 1, 2:
                     psutil.cpu_times_percent()

@@ -31,6 +31,7 @@ def test_the_polish_is_compiled_only_once_a_problem_needs_it(tmp_path):
     said, compiled = solve(1200, 8, "--time-limit", "1", "--json")
     assert not said
     assert {"_walk", "_cross"} <= compiled
+    assert not {"_gather", "_open_clauses"} & compiled  # It is too small for surveys.
 
 
 def test_a_chore_is_compiled_once_python_has_done_its_share(monkeypatch):

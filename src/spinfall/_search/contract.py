@@ -106,6 +106,7 @@ class Search(NamedTuple):
         blind: Whether it shows no progress until it succeeds, so that no rival may crowd it out.
         flips: Whether its work goes into flips all over the model, which a large one slows down.
         can_wait: Whether it has kernels of its own, which are not compiled until they are needed.
+        rehearse: Takes a toy, and calls the kernels that a run on it does not reach.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
@@ -119,6 +120,12 @@ class Search(NamedTuple):
     blind: bool = False
     flips: bool = True
     can_wait: bool = False
+    rehearse: Callable[[Any, np.random.Generator, Link], None] | None = None
+
+
+def waiting(searches: dict[str, Search]) -> dict[str, Search]:
+    """Return the searches, each marked as one that can wait."""
+    return {name: search._replace(can_wait=True) for name, search in searches.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from spinfall._problem.constraint import Constraint
 from spinfall._problem.definition import Definition
 from spinfall._problem.problem import Problem, definition
 from spinfall._search.cdcl import ROWS, Shares, learning_searches
-from spinfall._search.contract import Gain, Layout, Model, Search
+from spinfall._search.contract import Gain, Layout, Model, Search, waiting
 from spinfall._search.kinds.constrained import settings
 from spinfall._search.kinds.constrained.algebra.program import (
     EXACT_SIZE,
@@ -74,7 +74,7 @@ class ConstrainedModel(ProgramModel):
             chosen = {"ordering": Search(anneal_order, 4, least=2, leading=4)} | chosen
         if self.conflicts:
             chosen = {"packing": Search(pack, 10, most=30, least=4, leading=10)} | chosen
-        chosen = {name: one._replace(can_wait=True) for name, one in chosen.items()}
+        chosen = waiting(chosen)
         if self.encoding:
             priced = self.encoding.whole and self.system.program.objective.costs.any()
             chosen |= learning_searches(ROWS if priced else Shares(ROWS.learning, 0, 0, 0), True)

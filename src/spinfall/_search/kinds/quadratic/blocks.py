@@ -54,8 +54,7 @@ def recombine(
 
     ends = blocks[pairs]
     cut = np.flatnonzero(ends[:, 0] != ends[:, 1])
-    up = np.concatenate([[True], base.point])[pairs[cut]]
-    satisfied = (up[:, 0] == up[:, 1]) == per_term(table, NEGATIVE)[cut]
+    satisfied = satisfied_in(base, pairs[cut], per_term(table, NEGATIVE)[cut])
     couplings = np.where(satisfied, -0.5, 0.5) * table.costs[cut]
     small = model.with_terms(from_pairs(num_blocks, ends[cut], couplings, 0))
 
@@ -83,6 +82,14 @@ def pairs_of(table: Penalties) -> NDArray[np.intp]:
     pairs[:linear, 1] = table.codes[:linear] // 2 + 1
     pairs[linear:] = table.codes[linear:].reshape(-1, 2) // 2 + 1
     return pairs
+
+
+def satisfied_in(
+    found: Found, pairs: NDArray[np.intp], negative: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Return which of these couplings are at their lower value."""
+    up = np.concatenate([[True], found.point])
+    return np.asarray((up[pairs[:, 0]] == up[pairs[:, 1]]) == negative)
 
 
 def disagreements(parents: list[Found]) -> NDArray[np.int64]:

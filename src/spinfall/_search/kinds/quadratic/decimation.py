@@ -15,7 +15,7 @@ from spinfall._kernels.dice import random_below, random_share, signed
 from spinfall._kernels.jit import inline, kernel
 from spinfall._search.kinds.binary.model import BinaryModel
 from spinfall._search.kinds.binary.penalties import NEGATIVE, per_term
-from spinfall._search.kinds.quadratic.blocks import disagreements, pairs_of
+from spinfall._search.kinds.quadratic.blocks import disagreements, pairs_of, satisfied_in
 from spinfall._search.kinds.quadratic.web import (
     ASLEEP,
     AWAKE,
@@ -56,8 +56,8 @@ def decimate(
 ) -> tuple[Found, int]:
     """Return an assignment no worse than the first of at most 63 parents, and the work done."""
     base, count, table = parents[0], model.num_variables, model.table
-    pairs, up = pairs_of(table), np.concatenate([[True], base.point])
-    satisfied = (up[pairs[:, 0]] == up[pairs[:, 1]]) == per_term(table, NEGATIVE)
+    pairs = pairs_of(table)
+    satisfied = satisfied_in(base, pairs, per_term(table, NEGATIVE))
     web, spins = new_web(count, len(pairs), rng), np.arange(count + 1, dtype=np.int32)
     leaders, pulls = np.zeros((count + 1, 3), np.int32), np.zeros((count + 1, 3))
     rules = Rules(spins[1:].copy(), spins - 1, np.array([count]), leaders, pulls)

@@ -12,7 +12,7 @@ from spinfall._kernels.lanes import to_lanes
 from spinfall._problem.expansion import as_rows, over_spins
 from spinfall._problem.hamiltonian import Hamiltonian, hamiltonian
 from spinfall._problem.problem import Problem
-from spinfall._search.contract import Model, Pace, Search
+from spinfall._search.contract import Model, Pace, Search, waiting
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
 from spinfall._search.kinds.binary.model import (
@@ -132,7 +132,7 @@ class QuadraticModel(BinaryModel):
             chosen["culling"] = Search(cull, 0.7, most=2, least=0.5, flips=False)
         chosen["blocks"] = Search(recombine_all, 0.2, most=1.0)
         chosen["tabu"] = Search(from_best_or_fresh(tabu), 0.1)
-        return {name: one._replace(can_wait=True) for name, one in chosen.items()}
+        return waiting(chosen)
 
     def toy(self) -> tuple[Problem, Model]:
         ring = Problem.from_polynomial({(k, (k + 1) % 5): 1 for k in range(5)})

@@ -13,7 +13,7 @@ from spinfall._problem.problem import Problem, definition
 from spinfall._problem.terms import Terms
 from spinfall._search.cdcl import Shares, learning_searches, rehearse_learning, shares_for
 from spinfall._search.cdcl.encoding import Clauses
-from spinfall._search.contract import Gain, Material, Model, Pace, Search
+from spinfall._search.contract import Gain, Material, Model, Pace, Search, waiting
 from spinfall._search.kinds.binary import settings
 from spinfall._search.kinds.binary.crossover import cross
 from spinfall._search.kinds.binary.model import (
@@ -127,9 +127,7 @@ class TermModel(BinaryModel):
     def searches(self) -> dict[str, Search]:
         clauses = self._plain_clauses and not self.structured
         surveying = clauses and suits_surveys(self.table, self.num_variables)
-        chosen = (
-            {"surveys": Search(_survey, 4, most=16, least=0.2, flips=False)} if surveying else {}
-        )
+        chosen = {"surveys": _SURVEYS} if surveying else {}
         if self.divisible:  # Flips wait for memory, and for one thread.
             chosen["descent"] = Search(descend, 0, most=0)
             if clauses and not surveying and load_of(self.table, self.num_variables) < 1:
@@ -137,7 +135,7 @@ class TermModel(BinaryModel):
         else:
             chosen |= self._flipping() | {"crossover": Search(_cross_the_best, 0, most=0)}
         learning = learning_searches(self.shares, self.table.has_hard) if self.shares else {}
-        return learning | {name: one._replace(can_wait=True) for name, one in chosen.items()}
+        return learning | waiting(chosen)
 
     @property
     def _plain_clauses(self) -> bool:
@@ -190,8 +188,6 @@ class TermModel(BinaryModel):
 
     def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
         cross(self, found, [found.point], link)  # A job crosses only parents that differ.
-        if not self.table.parity:  # A toy's surveys force nothing, so they never get this far.
-            complete(self, np.full(self.num_variables, 2, np.int8), 1, rng, link)
         if self.encoding:
             rehearse_learning(rng)
 
@@ -200,6 +196,14 @@ def _survey(
     model: TermModel, material: Material, work: int, rng: np.random.Generator, link: Link
 ) -> Gain:
     return follow_surveys(model.streams, model, material, work, rng, link)
+
+
+def _rehearse_surveys(toy: TermModel, rng: np.random.Generator, link: Link) -> None:
+    """A toy's surveys force nothing, so they never get this far."""
+    complete(toy, np.full(toy.num_variables, 2, np.int8), 1, rng, link)
+
+
+_SURVEYS = Search(_survey, 4, most=16, least=0.2, flips=False, rehearse=_rehearse_surveys)
 
 
 def _cross_the_best(
