@@ -78,7 +78,7 @@ def eliminate_spins(energy: Hamiltonian) -> tuple[Hamiltonian, Elimination] | No
     stay = np.flatnonzero(~(gone.take(first) | gone.take(second)))
     numbers = np.append(np.cumsum(~gone), 0).astype(np.int32)
     free = np.flatnonzero(~gone & (rows.fields != 0))
-    pairs = [
+    pairs: list[NDArray[np.integer]] = [
         np.column_stack([first[stay], second[stay]]),
         np.column_stack([free, np.full_like(free, count)]),
         neighbours[:, sides].reshape(-1, 2),

@@ -58,7 +58,10 @@ def coloured_field(rows: Rows) -> tuple[SparseField, Classes]:
 def coloured_stepper(
     field: SparseField, classes: Classes, start: NDArray[np.float32], team: Team
 ) -> Callable[[Spins, Penalties, Record, Span], None]:
-    """Return a function like `advance_sparse`. Velocities and confinements start all alike."""
+    """Return a function like `advance_sparse`, for one run from step 0.
+
+    Velocities and confinements start all alike, so they need no reordering.
+    """
     z, u = to_lanes(start[classes.spins]), to_lanes(start[classes.spins])
     counts = np.zeros(_DONE + 1, np.int64)
 
