@@ -2,7 +2,6 @@
 
 import os
 import threading
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import accumulate, pairwise
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+# The relative sizes of the ranges that `Team.share` makes for each worker.
 _SHARES = 14, 6, 3, 2
 
 
@@ -57,10 +57,11 @@ class Team:
         """
         shares = [share for share in _SHARES for _ in range(self.size)] if self.size > 1 else [1]
         bounds = [count * part // sum(shares) for part in accumulate(shares, initial=0)]
-        ranges = deque((first, end) for first, end in pairwise(bounds) if first < end)
+        # Threads can share an iterator over a list, though not a generator.
+        ranges = iter([(first, end) for first, end in pairwise(bounds) if first < end])
 
         def work(*_: int) -> None:
-            while span := _take(ranges):
+            for span in ranges:
                 task(*arguments, *span)
 
         self.run(work)
@@ -70,13 +71,6 @@ class Team:
         if self._pool is not None:
             self._pool.shutdown()
             self._pool = None
-
-
-def _take(queue: deque[T]) -> T | None:
-    try:
-        return queue.popleft()
-    except IndexError:
-        return None
 
 
 def in_background(function: Callable[[], T]) -> Future[T]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from spinfall._kernels.jit import kernel
 from spinfall._problem.hamiltonian import Hamiltonian
 
 
@@ -104,26 +103,14 @@ def as_rows(spins: Hamiltonian) -> Rows:
     pairs = spins.literals[linear:].reshape(-1, 2) - 1
     # The pairs are sorted, so listing the lower triangle first leaves each row sorted too.
     rows = np.concatenate([pairs[:, 1], pairs[:, 0]])
-    columns, couplings = np.concatenate([pairs[:, 0], pairs[:, 1]]), spins.weights[linear:]
-    starts = np.cumsum(np.bincount(rows + 1, minlength=spins.num_variables + 1), dtype=np.int64)
-    if spins.num_variables <= 2**16:  # NumPy sorts 16 bits in linear time, with no compiling.
-        order = np.argsort(rows.astype(np.uint16), kind="stable")
-        return Rows(starts, columns[order], np.tile(couplings, 2)[order], fields, spins.constant)
-    filled = Rows(starts, np.empty_like(columns), np.empty(len(rows)), fields, spins.constant)
-    _fill(rows, columns, couplings, starts.copy(), filled)
-    return filled
-
-
-@kernel
-def _fill(
-    rows: NDArray[np.int32],
-    columns: NDArray[np.int32],
-    couplings: NDArray[np.float64],
-    ends: NDArray[np.int64],
-    filled: Rows,
-) -> None:
-    for k in range(len(rows)):
-        place = ends[rows[k]]
-        ends[rows[k]] = place + 1
-        filled.columns[place] = columns[k]
-        filled.couplings[place] = couplings[k if k < len(couplings) else k - len(couplings)]
+    order = np.argsort(rows.astype(np.uint16), kind="stable")
+    if spins.num_variables > 2**16:  # NumPy sorts 16 bits at a time in linear time.
+        order = order[np.argsort((rows[order] >> 16).astype(np.uint16), kind="stable")]
+    counts = np.bincount(rows + 1, minlength=spins.num_variables + 1)
+    return Rows(
+        np.cumsum(counts, dtype=np.int64),
+        np.concatenate([pairs[:, 0], pairs[:, 1]])[order],
+        np.tile(spins.weights[linear:], 2)[order],
+        fields,
+        spins.constant,
+    )

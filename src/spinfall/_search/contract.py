@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,7 +106,6 @@ class Search(NamedTuple):
         blind: Whether it shows no progress until it succeeds, so that no rival may crowd it out.
         flips: Whether its work goes into flips all over the model, which a large one slows down.
         can_wait: Whether it has kernels of its own, which are not compiled until they are needed.
-        rehearse: Takes a toy, and calls the kernels that a run on it does not reach.
     """
 
     run: Callable[[Any, Material, int, np.random.Generator, Link], Gain]
@@ -120,7 +119,6 @@ class Search(NamedTuple):
     blind: bool = False
     flips: bool = True
     can_wait: bool = False
-    rehearse: Callable[[Any, np.random.Generator, Link], None] | None = None
 
 
 def waiting(searches: dict[str, Search]) -> dict[str, Search]:
@@ -198,8 +196,8 @@ class Model(ABC):
         """Return a tiny problem and its model, which has this one's signature."""
 
     @abstractmethod
-    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
-        """On a toy, call those kernels of the polish that one short job may miss."""
+    def rehearse(self, toy: Self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        """On its toy, call those kernels of this model's polish that one short job may miss."""
 
     @property
     def divisible(self) -> bool:

@@ -49,11 +49,9 @@ def warm_up(
             with cached_only() if sparing and search.can_wait else nullcontext():
                 if not halted():
                     search.run(toy, Material([[found]], [found], [], None), 1, rng, link)
-                    if search.rehearse:
-                        search.rehearse(toy, rng, link)
         with cached_only() if sparing else nullcontext():
             if polish and not halted():
-                toy.rehearse(found, rng, link)
+                model.rehearse(toy, found, rng, link)
     except NotCachedError:
         return False
     if not halted():

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -88,8 +89,8 @@ class ConstrainedModel(ProgramModel):
             toy = dataclasses.replace(toy, exact=(definition(problem), Reduction()))
         return problem, dataclasses.replace(toy, width=self.width)
 
-    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
-        related(Scene(self.system, found.point, [], None, np.empty(0, np.int64)), 0.5, rng)
+    def rehearse(self, toy: Self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        related(Scene(toy.system, found.point, [], None, np.empty(0, np.int64)), 0.5, rng)
 
 
 def _toy_ring(pairwise: bool) -> Problem:

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,14 +139,14 @@ class QuadraticModel(BinaryModel):
         ring = Problem.from_polynomial({(k, (k + 1) % 5): 1 for k in range(5)})
         dense_above = 0 if isinstance(self.field, DenseField) else np.inf
         toy = self.of(over_spins(hamiltonian(ring)), dense_above, self.divisible)
-        return ring, dataclasses.replace(toy, width=self.width, lattice=self.lattice)
+        return ring, dataclasses.replace(toy, width=self.width)
 
-    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
+    def rehearse(self, toy: Self, found: Found, rng: np.random.Generator, link: Link) -> None:
         if self.divisible:
             return
         # These paths are taken only when the parents differ in certain ways.
-        cross(self, found, [found.point], link)
-        other = found._replace(point=found.point ^ (np.arange(self.num_variables) == 0))
-        recombine(self, [found, other], 1, rng, link)
+        cross(toy, found, [found.point], link)
+        other = found._replace(point=found.point ^ (np.arange(toy.num_variables) == 0))
+        recombine(toy, [found, other], 1, rng, link)
         if self.lattice:
-            decimate(self, [found], rng, link)
+            decimate(toy, [found], rng, link)

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -127,7 +128,9 @@ class TermModel(BinaryModel):
     def searches(self) -> dict[str, Search]:
         clauses = self._plain_clauses and not self.structured
         surveying = clauses and suits_surveys(self.table, self.num_variables)
-        chosen = {"surveys": _SURVEYS} if surveying else {}
+        chosen = (
+            {"surveys": Search(_survey, 4, most=16, least=0.2, flips=False)} if surveying else {}
+        )
         if self.divisible:  # Flips wait for memory, and for one thread.
             chosen["descent"] = Search(descend, 0, most=0)
             if clauses and not surveying and load_of(self.table, self.num_variables) < 1:
@@ -186,8 +189,10 @@ class TermModel(BinaryModel):
             toy = toy.learning_from(definition(problem).terms, Reduction())
         return problem, dataclasses.replace(toy, width=self.width, loops=self.loops)
 
-    def rehearse(self, found: Found, rng: np.random.Generator, link: Link) -> None:
-        cross(self, found, [found.point], link)  # A job crosses only parents that differ.
+    def rehearse(self, toy: Self, found: Found, rng: np.random.Generator, link: Link) -> None:
+        cross(toy, found, [found.point], link)  # A job crosses only parents that differ.
+        if "surveys" in self.searches():  # A toy's force nothing, so they never get this far.
+            complete(toy, np.full(toy.num_variables, 2, np.int8), 1, rng, link)
         if self.encoding:
             rehearse_learning(rng)
 
@@ -196,14 +201,6 @@ def _survey(
     model: TermModel, material: Material, work: int, rng: np.random.Generator, link: Link
 ) -> Gain:
     return follow_surveys(model.streams, model, material, work, rng, link)
-
-
-def _rehearse_surveys(toy: TermModel, rng: np.random.Generator, link: Link) -> None:
-    """A toy's surveys force nothing, so they never get this far."""
-    complete(toy, np.full(toy.num_variables, 2, np.int8), 1, rng, link)
-
-
-_SURVEYS = Search(_survey, 4, most=16, least=0.2, flips=False, rehearse=_rehearse_surveys)
 
 
 def _cross_the_best(
