@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spinfall._kernels.lanes import lane_view
-from spinfall._search.binary.model import BinaryModel
 from spinfall._search.binary.motion import GAIN, initial_spins
 from spinfall._search.binary.scoring import new_record
+from spinfall._search.binary.settings import SpinSettings
 from spinfall._search.context import JobContext, Solution
 from spinfall._search.heuristic import Heuristic, Report, Turn
 from spinfall._search.ising.heuristics.genetic_renormalization import (
@@ -28,8 +28,11 @@ class PopulationParameters(NamedTuple):
     """Tuned on generated graphs with and without hubs.
 
     Attributes:
-        stages, samples: A run has so many stages, and lanes are ranked by the sum of so many
-            energies in each.
+        hubs: The settings on a graph with hubs. The usual ones are tuned for short runs.
+        stages, sampling: A run has so many stages. In each, the lanes are ranked by their mean
+            energy, taken once in so many steps. Any one energy is mostly thermal noise.
+        freezing, width, floor: A stage's steps follow a bell curve over the run, which has this
+            centre, where the spins freeze, and this width, and stands on this floor.
         resampling: The part of a run in which lanes are replaced. Before it the ranks are noise,
             and after it the lanes no longer move.
         fewest_steps: A shorter run is not worth making.
@@ -40,9 +43,13 @@ class PopulationParameters(NamedTuple):
         patience: Cycling ends after so many cycles without a gain.
     """
 
+    hubs: SpinSettings = SpinSettings(1.5, 1.75, 0.03, 1.05, 0.21, 1.65, 0.47, 0.014)
     stages: int = 60
-    samples: int = 5
-    resampling: tuple[float, float] = 0.2, 0.8
+    sampling: int = 12
+    freezing: float = 0.62
+    width: float = 0.17
+    floor: float = 0.1
+    resampling: tuple[float, float] = 0.4, 0.82
     fewest_steps: int = 1500
     cycling: float = 0.2
     cycle_steps: int = 150
@@ -57,21 +64,22 @@ PARAMETERS = PopulationParameters()
 
 
 def anneal(
-    model: BinaryModel, steps: int, rng: np.random.Generator, context: JobContext
+    model: IsingModel, steps: int, rng: np.random.Generator, context: JobContext
 ) -> list[Solution]:
     """Return the lanes, the best first. All have the same settings, or ranks would mean little."""
-    count, settings = model.num_variables, np.array(next(iter(model.centres())))
-    stages, samples, (begin, end) = PARAMETERS.stages, PARAMETERS.samples, PARAMETERS.resampling
+    count, stages, (begin, end) = model.num_variables, PARAMETERS.stages, PARAMETERS.resampling
+    settings = np.array(PARAMETERS.hubs if model.hubs else next(iter(model.centres())))
     spins = initial_spins(count, np.tile(settings, (model.width, 1)), rng, ())
-    each = max(steps // (stages * samples), 1)
-    steps = stages * samples * each
-    for stage in range(stages):
+    distances = ((np.arange(stages) + 0.5) / stages - PARAMETERS.freezing) / PARAMETERS.width
+    bell, each = PARAMETERS.floor + np.exp(-(distances**2) / 2), PARAMETERS.sampling
+    for stage, samples in enumerate(np.ceil(bell / bell.sum() * steps / each).astype(int).tolist()):
         advance = model.stepper(np.clip(settings[GAIN] * lane_view(spins.u), -1, 1), context.team)
-        totals = np.zeros(model.width)
+        # The stage is a part of a run whose stages are all as long as this one.
+        totals, whole = np.zeros(model.width), stages * samples * each
         for first in range(stage * samples * each, (stage + 1) * samples * each, each):
             record = new_record(count)
-            advance(spins, model.table, record, (first, first + each - 1, steps, steps))
-            advance(spins, model.table, record, (first + each - 1, first + each, steps, 1))
+            advance(spins, model.table, record, (first, first + each - 1, whole, whole))
+            advance(spins, model.table, record, (first + each - 1, first + each, whole, 1))
             totals += lane_view(record.scores)[1, : model.width]
             if context.over():
                 return model.lanes(record).best(model.width)
