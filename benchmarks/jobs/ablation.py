@@ -43,7 +43,6 @@ _HOMES = {
         "constrained": {
             "lagrangian": "partition cover large_tour large_assignment knapsacks",
             "dive": "partition market_split schedule",
-            "feasibility_jump": "network large_network",
             "ejection_chains": "schedule network",
             "lns": "large_tour cover schedule large_network",
             "feedback_lns": "large_tour quadratic_assignment clustering large_assignment",

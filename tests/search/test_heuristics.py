@@ -102,9 +102,7 @@ PROBLEMS = {
     "satlike": gates,
     "cdcl": gates,
     **dict.fromkeys(["spb", "polosat", "core_guided"], independent_set_as_clauses),
-    **dict.fromkeys(
-        ["dive", "feasibility_jump", "ejection_chains", "lns", "feedback_lns"], knapsacks
-    ),
+    **dict.fromkeys(["dive", "ejection_chains", "lns", "feedback_lns"], knapsacks),
     **dict.fromkeys(
         [
             "lp",

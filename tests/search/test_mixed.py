@@ -13,7 +13,7 @@ from scipy import optimize
 import spinfall as sf
 from spinfall._highs.tasks import HighsResult
 from spinfall._search.layout import lay_out
-from spinfall._search.mip.heuristics.feasibility_jump import Descent, JumpParameters
+from spinfall._search.mip.heuristics.ejection_chains import Descent, JumpParameters
 from spinfall._search.reduction import UnusableSolutionError
 
 

@@ -14,7 +14,7 @@ def caught_up(own, rival):
     """Three items are worth 1, 2 and 4, and the last two exclude each other. Both start empty."""
     model = lay_out_as_given(sf.Problem.from_matrices([-1, -2, -4], [[0, 1, 1]], upper=1)).model
     start, own, rival = (model.scored(np.array(point)) for point in ([0, 0, 0], own, rival))
-    context = JobContext(-math.inf, board={0: own, 1: rival})
+    context = JobContext(-math.inf, incumbents={0: own, 1: rival})
     return model.caught_up(start, own, context).point.tolist(), context.adopted
 
 
@@ -34,8 +34,10 @@ def test_two_gains_are_merged_unless_they_clash(own, rival, expected, adopted):
 
 @pytest.mark.parametrize(("limits", "shared"), [({"time_limit": 1}, True), ({"rounds": 3}, False)])
 def test_threads_see_each_other_only_where_the_clock_may_decide(monkeypatch, limits, shared):
-    seen, rival = [], JobContext.rival
-    monkeypatch.setattr(JobContext, "rival", lambda self: seen.append(rival(self)) or seen[-1])
+    seen, ask = [], JobContext.best_of_others
+    monkeypatch.setattr(
+        JobContext, "best_of_others", lambda self: seen.append(ask(self)) or seen[-1]
+    )
     values, *weights = np.random.default_rng(0).integers(10, 1000, (31, 250))
     problem = sf.Problem.from_matrices(
         -values, weights, upper=30_000, bounds=(0, 1), integrality=[1] * 249 + [0]

@@ -46,7 +46,7 @@ def all_tasks() -> list[Task]:
     models: list[Callable[[], SearchModel]] = [_spin_glass, partial(_terms, False), programs]
     return [
         Task("the tree search", partial(_search, programs, 16, "dive")),
-        Task("the jump search", partial(_search, programs, 16, "feasibility_jump")),
+        Task("ejection chains", partial(_search, programs, 16, "ejection_chains")),
         *(
             Task("the dynamics", partial(_search, partial(_program, whole), width, "feedback"))
             for width, whole in itertools.product(_WIDTHS, (1, [0, 1, 1]))

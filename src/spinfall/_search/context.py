@@ -63,8 +63,8 @@ class JobContext:
         team: The threads that share each step of a huge model.
         source: The name of the source that is running now.
         best: The best score that the job has seen.
-        board, block: The best solution so far of each job that runs beside this one, if they may
-            build on each other's, and this job's own key in it.
+        incumbents, block: The best solution so far of each job of the round, if the jobs share
+            them, and this job's own key among them.
         adopted: What the other jobs' solutions have taken off this one's cost.
     """
 
@@ -75,7 +75,7 @@ class JobContext:
     team: Team = _ALONE
     source: str = "feedback"
     best: Score = WORST
-    board: dict[int, Solution] | None = None
+    incumbents: dict[int, Solution] | None = None
     block: int = 0
     adopted: float = 0.0
 
@@ -98,10 +98,10 @@ class JobContext:
             self.best = score
             if self.listener:
                 self.listener(solution := Solution(score, point()), self.source)
-                if self.board is not None:
-                    self.board[self.block] = solution
+                if self.incumbents is not None:
+                    self.incumbents[self.block] = solution
 
-    def rival(self) -> Solution | None:
-        """Return the best solution that another job has put on the board."""
-        others = (found for block, found in list((self.board or {}).items()) if block != self.block)
-        return min(others, key=by_score, default=None)
+    def best_of_others(self) -> Solution | None:
+        """Return the best incumbent that another job has shared."""
+        shared = list((self.incumbents or {}).items())
+        return min((s for block, s in shared if block != self.block), key=by_score, default=None)

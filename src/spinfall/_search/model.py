@@ -115,6 +115,8 @@ class SearchModel(ABC):
     space: ClassVar[Space]
     # No score's cost is below this.
     least: ClassVar[float] = 0.0
+    # Whether, under a time limit, threads build on each other's solutions within a round.
+    shares_incumbents: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -196,11 +198,12 @@ class SearchModel(ABC):
 
         Another job may have improved on that start meanwhile, and then both gains are wanted.
         """
-        if (rival := context.rival()) is None or not self.improves(rival.score, start.score):
+        other = context.best_of_others()
+        if other is None or not self.improves(other.score, start.score):
             return own
-        best = min(own, rival, key=by_score)
-        both = np.where(own.point != start.point, own.point, rival.point)
-        is_new = (both != own.point).any() and (both != rival.point).any()
+        best = min(own, other, key=by_score)
+        both = np.where(own.point != start.point, own.point, other.point)
+        is_new = (both != own.point).any() and (both != other.point).any()
         if is_new and self.improves(own.score, start.score):
             merged = self.finished(self.scored(both), _MERGING_SECONDS, context)
             best = min(best, merged, key=by_score)

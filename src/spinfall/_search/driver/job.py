@@ -104,11 +104,11 @@ def _polish(model: SearchModel, grants: tuple[Grant, ...], turn: Turn, outcome: 
     """Give each heuristic its turn, and enter what it did in the outcome."""
     context, bound = turn.context, -math.inf
     # Jobs that build on each other's solutions lose least if they do different things at a time.
-    if context.board is not None and context.block % 2:
+    if context.incumbents is not None and context.block % 2:
         grants = grants[::-1]
     for name, work, memory in grants:
-        if rival := context.rival():
-            turn = turn._replace(pool=distinct_best([rival, *turn.pool], len(turn.pool) + 1))
+        if other := context.best_of_others():
+            turn = turn._replace(pool=distinct_best([other, *turn.pool], len(turn.pool) + 1))
         start, context.adopted = turn.best, 0.0
         before = start.score
         proven = bound == math.inf or (not before.violations and model.floor + before.cost <= bound)

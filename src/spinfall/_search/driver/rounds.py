@@ -23,7 +23,7 @@ def run_round(jobs: list[Job], subsolver: Subsolver, monitor: Monitor) -> list[O
     # With `rounds`, the order in which threads happen to report must not decide anything.
     if eager := options.rounds is None:
         context.listener = lambda found, source: news.append((found, source, time.perf_counter()))
-        context.board = {} if len(jobs) > 1 and subsolver.model.round_shape.is_short else None
+        context.incumbents = {} if len(jobs) > 1 and subsolver.model.shares_incumbents else None
     futures = [subsolver.workers.submit(job, context) for job in jobs]
     pending: set[Future[Outcome | None]] = set(futures)
     while pending:

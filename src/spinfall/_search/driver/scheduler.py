@@ -85,12 +85,14 @@ class Account:
         first_share, boost: Its share of the time is their product.
         pace: The seconds that one unit of its work takes.
         credit: The seconds that it is owed, or if negative, that it owes.
+        waits: Whether it sits out the next round. Only the dynamics do.
     """
 
     first_share: float
     boost: float = 1.0
     pace: float = _NANOSECOND
     credit: float = 0.0
+    waits: bool = False
 
     @property
     def share(self) -> float:
@@ -145,9 +147,8 @@ class Scheduler:
         blind = max((h.share(subsolver.model) for h in subsolver.heuristics if h.blind), default=0)
         if blind >= 1:
             self._began_blind.add(subsolver)
-        # Any debt keeps the dynamics out of a round, and the first round pays this one off.
         waits = self._timed and blind >= PARAMETERS.goes_first
-        self._sources[subsolver, "feedback"] = Account(1, credit=-_NANOSECOND * waits)
+        self._sources[subsolver, "feedback"] = Account(1, waits=waits)
 
     def next_round(self) -> list[Subsolver]:
         """Return the subsolver that is owed most or, with `rounds`, all of them."""
@@ -269,8 +270,9 @@ class Scheduler:
         if self._timed and polish:
             longest = subsolver.model.round_shape.polish_seconds
             unit = min(unit, max(longest, PARAMETERS.lengthening * subsolver.seconds) / polish)
-        steps = steps if account.credit >= 0 or not polish else 0
+        steps = 0 if account.waits and polish else steps
         account.credit = min(account.credit + (unit - steps * per_step), 0)
+        account.waits = account.credit < 0
         return steps, unit
 
     def _weight(self, seconds: float) -> float:

@@ -17,14 +17,14 @@ from spinfall._problem.weights import Number
 from spinfall._search.context import JobContext, Solution, distinct_best
 from spinfall._search.heuristic import Turn
 from spinfall._search.mip.dynamics import run
-from spinfall._search.mip.heuristics import branch_and_cut, feasibility_jump, lp, sub_mip
+from spinfall._search.mip.heuristics import branch_and_cut, ejection_chains, lp, sub_mip
 from spinfall._search.mip.linear_form import linearised
 from spinfall._search.mip.model import MipModel, lay_out_program
 from spinfall._search.mip.tree import search as tree
 
 # The sources whose kernels take most of the time to compile, with the most useful first.
-_FINITE_ORDER = "sub_mip", "feedback", "presolve", "feasibility_jump", "dive", "lazy_clauses"
-_MIXED_ORDER = "sub_mip", "feedback", "feasibility_jump", "lazy_clauses"
+_FINITE_ORDER = "sub_mip", "feedback", "presolve", "ejection_chains", "dive", "lazy_clauses"
+_MIXED_ORDER = "sub_mip", "feedback", "ejection_chains", "lazy_clauses"
 # The first task is the warm-up of `lp`, because it compiles only the kernel that scores a point.
 SCORING = "lp"
 # Sub-MIPs take turns of so many seconds. After each turn in a row that gains nothing, they rest for
@@ -39,7 +39,7 @@ def compile_order(finite: bool) -> tuple[str, ...]:
 
 def is_cold(finite: bool) -> bool:
     """Whether one of the large kernels has yet to be compiled."""
-    kernels = [run._steps, feasibility_jump._search, *[tree._search] * finite]
+    kernels = [run._steps, ejection_chains._search, *[tree._search] * finite]
     return not all(map(is_at_hand, kernels))
 
 

@@ -57,6 +57,7 @@ class MixedModel(MipModel):
     """A program whose points are float64. Its rows hold within `TOLERANCE`."""
 
     finite = False
+    shares_incumbents = True
     round_shape = RoundShape(growth=1.0, reheating=0.25, polish_share=6, polish_seconds=0.4)
 
     @property

@@ -17,7 +17,7 @@ from spinfall._search.context import Solution, by_score
 from spinfall._search.heuristic import Heuristic, Report, Turn
 from spinfall._search.mip import jump_state as at
 from spinfall._search.mip.heuristics import ejection_chains
-from spinfall._search.mip.heuristics.feasibility_jump import SPREAD, Descent, JumpParameters
+from spinfall._search.mip.heuristics.ejection_chains import SPREAD, Descent, JumpParameters
 from spinfall._search.mip.model import MipModel
 
 
