@@ -166,6 +166,7 @@ def _solve_small_problems() -> None:
         disable="highs",
     )
     lay_out(Problem.from_clauses([[1, 2], [-1, 3], [2, 4]], hard=[[-2], [3, 4, 5]]))
+    lay_out(random_ksat(200, density=2, seed=0))  # It is large enough for presolve.
     products = Constraint({(0, 1): 1, (2, 3): 1}, upper=1)
     lay_out(Problem.from_polynomial({(0, 1, 2, 3): 1}, "binary").subject_to([products]))
     for unit in 1, 0.37:
