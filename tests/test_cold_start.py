@@ -113,7 +113,7 @@ def test_the_search_takes_over_and_its_time_is_accounted_for(pretend_cold, integ
 
 
 @pytest.mark.parametrize("integrality", [1, [1, 1, 1, 0] * 75])
-@pytest.mark.parametrize("ended", [["lp"], ["lp", "sub_mip"]])
+@pytest.mark.parametrize("ended", [["scoring"], ["scoring", "sub_mip"]])
 def test_sub_mips_improve_the_answer_during_the_wait(pretend_cold, ended, integrality):
     class Endless:
         running, compiled = True, 0

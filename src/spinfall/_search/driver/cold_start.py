@@ -12,6 +12,7 @@ import contextlib
 import math
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
 
 from spinfall._highs.process import start_spares
@@ -24,7 +25,13 @@ from spinfall._search.driver.monitor import Monitor
 from spinfall._search.driver.rounds import POLL_SECONDS
 from spinfall._search.driver.workers.warm_up import compile_source
 from spinfall._search.layout import lay_out_as_given
-from spinfall._search.mip.cold import SCORING, ColdSearch, compile_order, is_cold, warm_up_presolve
+from spinfall._search.mip.cold import (
+    ColdSearch,
+    compile_order,
+    is_cold,
+    warm_up_presolve,
+    warm_up_scoring,
+)
 from spinfall._search.mip.model import MipModel
 from spinfall._search.model import Layout
 from spinfall._search.reduction import UnusableSolutionError
@@ -81,7 +88,8 @@ class ColdStart:
                 assert isinstance(model, MipModel)
                 if wants_highs and model.uses_highs and model.program.is_milp:
                     monitor.goal.smallest_cost = model.smallest_cost
-                    highs = stack.enter_context(contextlib.closing(ColdSearch(model, options.seed)))
+                    highs = ColdSearch(model, options.seed, "lp" not in options.disable)
+                    stack.callback(highs.close)
                     self._branch(highs, layout)
                 self.pool = pool = self._pool_for(model, options.threads - bool(highs))
             compiled = pool.compiled
@@ -104,7 +112,11 @@ class ColdStart:
 
     def _pool_for(self, model: MipModel, processes: int) -> CompilePool:
         finite, tiny = self._parts.is_finite, model.warm_up_model()[1]
-        own = {"presolve": warm_up_presolve}
+        assert isinstance(tiny, MipModel)
+        own: dict[str, Callable[[], None]] = {
+            "presolve": warm_up_presolve,
+            "scoring": partial(warm_up_scoring, tiny),
+        }
         tasks = [
             Task(n, own.get(n, partial(compile_source, tiny, n))) for n in compile_order(finite)
         ]
@@ -117,7 +129,7 @@ class ColdStart:
         """The turn is on the clock if the wait has dragged on, and there is an answer to return."""
         monitor, best = self._monitor, self._monitor.incumbent.best
         assert self.pool is not None
-        ready = SCORING in self.pool.ended and "sub_mip" not in monitor.options.disable
+        ready = "scoring" in self.pool.ended and "sub_mip" not in monitor.options.disable
         source = "sub_mip" if ready and highs.wants_sub_mips else "branch_and_cut"
         before, timed = monitor.clock.seconds(), is_late and best and not best.rank.broken
         deadline = time.perf_counter() + monitor.seconds_left() if timed else math.inf

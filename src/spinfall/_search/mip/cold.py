@@ -25,8 +25,6 @@ from spinfall._search.mip.tree import search as tree
 # The sources whose kernels take most of the time to compile, with the most useful first.
 _FINITE_ORDER = "sub_mip", "feedback", "presolve", "ejection_chains", "dive", "lazy_clauses"
 _MIXED_ORDER = "sub_mip", "feedback", "ejection_chains", "lazy_clauses"
-# The first task is the warm-up of `lp`, because it compiles only the kernel that scores a point.
-SCORING = "lp"
 # Sub-MIPs take turns of so many seconds. After each turn in a row that gains nothing, they rest for
 # so many seconds longer, which leaves the cores to branch and cut and to the compiler.
 _TURN_SECONDS, _REST_SECONDS = 0.4, 0.1
@@ -34,13 +32,18 @@ _TURN_SECONDS, _REST_SECONDS = 0.4, 0.1
 
 def compile_order(finite: bool) -> tuple[str, ...]:
     """Return the sources that are worth compiling in the background."""
-    return SCORING, *(_FINITE_ORDER if finite else _MIXED_ORDER)
+    return "scoring", *(_FINITE_ORDER if finite else _MIXED_ORDER)
 
 
 def is_cold(finite: bool) -> bool:
     """Whether one of the large kernels has yet to be compiled."""
     kernels = [run._steps, ejection_chains._search, *[tree._search] * finite]
     return not all(map(is_at_hand, kernels))
+
+
+def warm_up_scoring(tiny: MipModel) -> None:
+    """Call the kernel that scores a point, which is all that the plain sub-MIPs need."""
+    tiny.scored(tiny.origin())
 
 
 def warm_up_presolve() -> None:
@@ -60,11 +63,11 @@ class ColdSearch:
     need only small kernels, and improve an answer much faster, so they join as soon as they can.
     """
 
-    def __init__(self, model: MipModel, seed: int) -> None:
+    def __init__(self, model: MipModel, seed: int, uses_lp: bool) -> None:
         form = linearised(model.program, model.origin())
         self._model, self._offset, self._rng = model, form.offset, np.random.default_rng(seed)
         self._tree = HighsSolve(form.lp, branch_and_cut.options_for(model))
-        self._rest, self._rest_until = 0.0, 0.0
+        self._uses_lp, self._rest, self._rest_until = uses_lp, 0.0, 0.0
         self._unscored: list[Point] = []
         self._pool: list[Solution] = []
         self._memories: dict[bool, Any] = {}
@@ -99,7 +102,7 @@ class ColdSearch:
         """
         pool = distinct_best([*map(self._model.scored, self._unscored), *self._pool], 8)
         turn = Turn(int(1e9 * _TURN_SECONDS), self._rng, context, [pool], pool, [], None, False)
-        if not self._pool and (relaxed := lp.HEURISTIC.run(self._model, turn)):
+        if self._uses_lp and not self._pool and (relaxed := lp.HEURISTIC.run(self._model, turn)):
             self._model = self._model.informed(relaxed.proof)
         kinds, memory = sub_mip.PLAIN_KINDS if plain else sub_mip.KINDS, self._memories.get(plain)
         if report := sub_mip.search_sub_mips(kinds, self._model, turn._replace(memory=memory)):
