@@ -16,40 +16,35 @@ _ALWAYS_ON = {"start", "presolve", "feedback", "optima", "overhead"}
 _SLOWER, _LATER_SECONDS = 2, 0.05
 
 
+def _of(kind: str, families: str) -> list[str]:
+    return [f"{kind}/{family}" for family in families.split()]
+
+
 # The generated problems of the kind that each heuristic is meant for.
 _HOMES = {
-    "enumeration": ["unconstrained/tiny_graph"],
+    "enumeration": _of("unconstrained", "tiny_graph"),
     "detection": ["penalties/Assignment, 60 × 60", "penalties/Tour of 30 cities"],
     "two_opt": ["penalties/Tour of 50 cities"],
-} | {
-    name: [f"{kind}/{family}" for family in families.split()]
-    for kind, homes in {
-        "unconstrained": {
-            "tabu_search": "low_autocorrelation three_spin_glass bit_polynomial",
-            "decimation": "torus gaussian_torus",
-            "genetic_renormalization": "torus cubic_lattice planar_graph",
-            "population_annealing": "planar_graph signed_planar_graph",
-            "probsat": "threshold_3_sat small_3_sat threshold_5_sat",
-            "survey_propagation": "threshold_3_sat",
-        },
-        "clauses": {
-            "paws": "colouring latin_square",
-            "spb": "rules cover",
-            "satlike": "debugging deep_debugging",
-            "cdcl": "inversion timetable",
-            "core_guided": "robots school",
-            "polosat": "timetable school",
-        },
-        "constrained": {
-            "lagrangian": "partition cover large_tour large_assignment knapsacks",
-            "dive": "partition market_split schedule",
-            "ejection_chains": "schedule network",
-            "lns": "large_tour cover schedule large_network",
-            "feedback_lns": "large_tour quadratic_assignment clustering large_assignment",
-            "numvc": "independent_set",
-        },
-    }.items()
-    for name, families in homes.items()
+    "tabu_search": _of("unconstrained", "low_autocorrelation three_spin_glass bit_polynomial"),
+    "decimation": _of("unconstrained", "torus gaussian_torus"),
+    "genetic_renormalization": _of("unconstrained", "torus cubic_lattice planar_graph"),
+    "population_annealing": _of("unconstrained", "planar_graph signed_planar_graph"),
+    "probsat": _of("unconstrained", "threshold_3_sat small_3_sat threshold_5_sat"),
+    "survey_propagation": _of("unconstrained", "threshold_3_sat"),
+    "paws": _of("clauses", "colouring latin_square"),
+    "spb": _of("clauses", "rules cover"),
+    "satlike": _of("clauses", "debugging deep_debugging"),
+    "cdcl": _of("clauses", "inversion timetable"),
+    "core_guided": _of("clauses", "robots school"),
+    "polosat": _of("clauses", "timetable school"),
+    "lagrangian": _of("constrained", "partition cover large_tour large_assignment knapsacks"),
+    "dive": _of("constrained", "partition market_split schedule"),
+    "ejection_chains": _of("constrained", "schedule network"),
+    "lns": _of("constrained", "large_tour cover schedule large_network"),
+    "feedback_lns": _of(
+        "constrained", "large_tour quadratic_assignment clustering large_assignment"
+    ),
+    "numvc": _of("constrained", "independent_set"),
 }
 
 
