@@ -1,5 +1,6 @@
 """The best solution and the bound of an algorithm that calls a SAT solver."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +17,7 @@ class MaxSatState:
         truth: The best assignment. It may leave out the last variables, if they are auxiliary.
         cost: Its cost, or infinity if it breaks a hard clause.
         bound: No feasible assignment costs less.
+        deadline: When the search ends, on the clock of `time.perf_counter`.
     """
 
     formula: Formula
@@ -24,6 +26,7 @@ class MaxSatState:
     rng: np.random.Generator
     meter: WorkMeter = field(default_factory=WorkMeter)
     bound: float = 0
+    deadline: float = math.inf
 
     @property
     def closed(self) -> bool:

@@ -9,7 +9,8 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Mapping
-from typing import Protocol, TypeAlias
+from functools import partial
+from typing import Protocol
 
 from spinfall._problem.definition import Point
 from spinfall._search.context import JobContext, Solution, by_score
@@ -17,10 +18,9 @@ from spinfall._search.heuristic import Report, SearchState, Turn
 from spinfall._search.sat.cdcl.encoding import STRUCTURED_FAMILIES, Encoding, Family
 from spinfall._search.sat.cdcl.formula import Formula, Truth
 from spinfall._search.sat.cdcl.oracle import Steps
+from spinfall._search.sat.cdcl.preprocessing import Algorithm, with_preprocessing
 from spinfall._search.sat.cdcl.state import MaxSatState
 from spinfall._threads import fork_safe
-
-Algorithm: TypeAlias = Callable[[MaxSatState], Steps[None]]
 
 # A turn is promising if its bound closes more than one part in so many of the gap.
 _GAP_PARTS = 5
@@ -91,6 +91,8 @@ def take_turn(
         if (formula := _build(encoding, turn.context)) is None:
             return None
         state = MaxSatState(formula, encoding.truth(start.point), math.inf, turn.rng)
+        if encoding.family is Family.HARD and not first:
+            algorithm = partial(with_preprocessing, algorithm)
         run = _SolverRun(algorithm, state, turn.repeatable)
         work = max(work, entry * (_INFEASIBLE_FACTOR if start.score.violations else 1)) + entry // 3
     try:
@@ -124,6 +126,7 @@ def _advance(
     if cost < state.cost or state.cost == math.inf:
         state.truth, state.cost = truth, cost
     bound, reported, began = state.bound, cost, run.clock()
+    state.deadline = context.deadline
 
     def scored(truth: Truth) -> Solution:
         state.meter.work += model.step_work // 2
