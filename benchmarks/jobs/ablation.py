@@ -34,11 +34,11 @@ _HOMES = {
     "paws": _of("clauses", "colouring latin_square"),
     "spb": _of("clauses", "rules cover"),
     "satlike": _of("clauses", "debugging deep_debugging"),
-    "cdcl": _of("clauses", "inversion timetable"),
+    "cdcl": [*_of("clauses", "inversion timetable"), "circuits/controller"],
     "core_guided": _of("clauses", "robots school"),
     "polosat": _of("clauses", "timetable school"),
     "lagrangian": _of("constrained", "partition cover large_tour large_assignment knapsacks"),
-    "dive": _of("constrained", "partition market_split schedule"),
+    "dive": _of("constrained", "partition market_split schedule small_quadratic_knapsack"),
     "ejection_chains": _of("constrained", "schedule network"),
     "lns": _of("constrained", "large_tour cover schedule large_network"),
     "feedback_lns": _of(
@@ -50,7 +50,7 @@ _HOMES = {
 
 def _cases(options: Options) -> Iterator[Case]:
     import spinfall as sf
-    from problems import clauses, constrained, penalties, unconstrained
+    from problems import clauses, constrained, model_checking, penalties, unconstrained
 
     def penalty_qubo(family: str) -> sf.Problem:
         return sf.Problem.from_dimod(penalties.generate(family)[0])
@@ -59,6 +59,8 @@ def _cases(options: Options) -> Iterator[Case]:
         kind = module.__name__.rpartition(".")[2]
         for family in module.FAMILIES:
             yield Case(f"{kind}/{family}", partial(module.generate, family))
+    for design, (steps, _) in model_checking.STEPS.items():
+        yield Case(f"circuits/{design.__name__}", partial(model_checking.generate, design, steps))
     for family in penalties.MAKERS:
         yield Case(f"penalties/{family}", partial(penalty_qubo, family))
     for case in listed_files(options, lambda row: row.get("continuous", "0") == "0"):

@@ -142,6 +142,10 @@ def quadratic_knapsack(b, rng, items=200):
     b.row(zip(weights, range(items), strict=True), upper=int(0.4 * weights.sum()))
 
 
+def small_quadratic_knapsack(b, rng):
+    quadratic_knapsack(b, rng, 36)
+
+
 def clustering(b, rng, nodes=80, parts=4):
     for v in range(nodes):
         b.count([(v, c) for c in range(parts)], 1, 1)
@@ -391,7 +395,7 @@ FAMILIES = {
         *(independent_set, quadratic_assignment, quadratic_knapsack, clustering, ordering, tour),
         *(facilities, network, lot_sizing, fleet, schedule, market_split, trim_loss, roster),
         *(circuit, budgeting, projects, small_projects, large_network, large_tour, labelling),
-        *(large_circuit, steady_state),
+        *(large_circuit, steady_state, small_quadratic_knapsack),
     )
 }
 
