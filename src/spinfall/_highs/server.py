@@ -89,7 +89,7 @@ class HighsServer:
                 highs.startCallback(getattr(kinds, f"kCallback{kind}"))
             if start is not None:
                 highs.setSolution(self._solution(start))
-        if is_mip or model["hessian"]:
+        if is_mip or model["hessian"] or "solver" in options:
             highs.run()
         else:
             self._run_lp(highs)

@@ -69,11 +69,13 @@ class Lanes(NamedTuple):
     """The best score of each lane of a run, and a function that returns chosen lanes' points.
 
     Given `rescore`, the scores only rank the lanes, and that function gives the true ones.
+    `forecasts` returns each lane's last point, scored by what it may be worth once it is finished.
     """
 
     scores: list[Score]
     points: Callable[[NDArray[np.intp]], Point]
     rescore: Callable[[Point], list[Score]] | None = None
+    forecasts: Callable[[], list[Solution]] = list
 
     def best(self, count: int) -> list[Solution]:
         """Return the solutions of the best `count` lanes, the best first."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinfall._problem.precision import CLOSED_GAP
-from spinfall._search.context import JobContext, Score, Solution, distinct_best
+from spinfall._search.context import JobContext, Score, Solution, by_score, distinct_best
 from spinfall._search.model import SearchModel
 from spinfall._search.tuner import Tuner
 
@@ -28,6 +28,7 @@ class FeedbackParameters(NamedTuple):
             runs. It then joins in only every `retry` rounds.
         agreeing, recent: The dynamics suffice while this share of the runs in so many recent rounds
             end at the best score.
+        quick_finish: Finishing a run never counts as slow within so many seconds.
     """
 
     parents: int = 4
@@ -36,6 +37,7 @@ class FeedbackParameters(NamedTuple):
     retry: int = 5
     agreeing: float = 0.1
     recent: int = 3
+    quick_finish: float = 0.05
 
 
 PARAMETERS = FeedbackParameters()
@@ -101,20 +103,21 @@ def run_feedback(
     context: JobContext,
     repeatable: bool,
 ) -> tuple[list[Score], list[list[Solution]]]:
-    """Return the score of each independent run, and the solutions in the groups of `Turn.runs`."""
-    scores, best, parents = list[Score](), list[Solution](), PARAMETERS.parents
-    began = time.perf_counter()
+    """Return the score of each independent run, and the solutions in the groups of `Turn.runs`.
 
-    def finished(group: list[Solution]) -> list[Solution]:
-        seconds = math.inf if repeatable else time.perf_counter() - began
-        leader = context.offer(model.finished(group[0], seconds, context))
-        return group if leader is group[0] else [leader, *group[1:]]
-
+    Where the forecasts pick a better run than the scores do, they are what the tuner learns from.
+    """
+    scores, best, forecasts = list[Score](), list[Solution](), list[Solution]()
+    began, parents = -math.inf if repeatable else time.perf_counter(), PARAMETERS.parents
     for first in range(0, len(plan.settings), model.width):
         if not first or not context.over():
             lanes = model.run(plan.settings[first : first + model.width], plan.steps, rng, context)
             scores, best = scores + lanes.scores, best + lanes.best(model.width)
-    independent = best = distinct_best(finished(best), model.width)
+            forecasts += [] if context.over() else lanes.forecasts()
+    best, foreseen = _finished(model, best, forecasts, began, context)
+    if foreseen:  # One more violation keeps a forecast from passing for a feasible answer.
+        scores = [Score(violations + 1, cost) for (violations, cost), _ in forecasts]
+    independent = best = distinct_best(best, model.width)
     for index in range(plan.reheats):
         if context.over():
             break
@@ -125,7 +128,30 @@ def run_feedback(
         settings = model.reheated(plan.settings[: model.width], rng)
         lanes = model.run(settings, plan.reheat_steps, rng, context, starts)
         found = lanes.best(model.width)
-        best = distinct_best(
-            (finished(found) if index == plan.reheats - 1 else found) + best, model.width
-        )
+        if index == plan.reheats - 1:
+            forecasts = [] if context.over() else lanes.forecasts()
+            found = _finished(model, found, forecasts, began, context)[0]
+        best = distinct_best(found + best, model.width)
     return scores, [independent] if best is independent else [independent, best]
+
+
+def _finished(
+    model: SearchModel,
+    runs: list[Solution],
+    forecasts: list[Solution],
+    began: float,
+    context: JobContext,
+) -> tuple[list[Solution], bool]:
+    """Finish the best forecast and the first run. Return all runs, and whether the forecast won.
+
+    If finishing takes longer than the dynamics did, a forecast that came true is enough.
+    """
+    now, leader = time.perf_counter(), runs[0]
+    seconds, best = now - began, min(forecasts, key=by_score, default=None)
+    if best is None or best.score.violations:
+        return [context.offer(model.finished(leader, seconds, context)), *runs[1:]], False
+    rival = context.offer(model.finished(model.scored(best.point), seconds, context))
+    slow = time.perf_counter() - now > max(seconds, PARAMETERS.quick_finish)
+    if not (slow and rival.score < (0, leader.score.cost)):
+        leader = context.offer(model.finished(leader, seconds, context))
+    return [leader, *runs[1:], rival], rival.score < leader.score

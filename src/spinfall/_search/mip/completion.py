@@ -5,8 +5,9 @@ it is a local descent by sequential linear programming, which proves nothing.
 """
 
 import time
+from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,17 +44,27 @@ class DescentParameters(NamedTuple):
 
 
 DESCENT = DescentParameters()
+# With the integers fixed, presolve leaves an LP on which the interior point method rarely wins.
+_SIMPLEX = {"solver": "simplex"}
+# An LP that is cut short yields nothing, so it may take this long, whatever time was asked for.
+_SECONDS_PER_NUMBER = 8e-6
+Completions: TypeAlias = deque[tuple[bytes, Point]]
+"""The latest optimal completions, each under its integers' bytes."""
 
 
 def completed(
-    views: ProgramViews, point: Point, seconds: float, over: Callable[[], bool]
+    views: ProgramViews, point: Point, seconds: float, over: Callable[[], bool], known: Completions
 ) -> Point | None:
     """Return the point with new continuous values, or None if none were found in time.
 
     If no values satisfy every row, it returns those that violate the point's broken rows least.
+    Several sources often ask for the same integers, so optimal answers are kept in `known`.
     """
     program, last = views.program, time.perf_counter() + seconds
     free, (offsets, variables, _, _) = ~program.integer, program.products
+    integers = point[~free].tobytes()
+    if (again := dict(known.copy()).get(integers)) is not None:
+        return again
     form = linearised(program, point)
     part = restricted(form, free)
     linear_rows = (
@@ -62,11 +73,16 @@ def completed(
     exact = with_hessian(part, program, free) if part and linear_rows else None
     if not linear_rows or (part and not exact):
         return _descend(views, point, last, over)
-    result = solve_once(exact.lp, {}, seconds, over) if exact else HighsResult("infeasible")
+    result, least = HighsResult("infeasible"), _SECONDS_PER_NUMBER * program.size if exact else 0
+    if exact:
+        options = {} if exact.lp.hessian else _SIMPLEX
+        result = solve_once(exact.lp, options, max(seconds, least), over)
+    if result.status == "optimal" and result.x is not None and program.is_milp:
+        known.append((integers, with_values(point, free, result.x)))
     if result.status == "infeasible" and (
         part := restricted(least_violation(form, 1 / views.scales.norms), free)
     ):
-        result = solve_once(part.lp, {}, max(last - time.perf_counter(), 0), over)
+        result = solve_once(part.lp, _SIMPLEX, max(last - time.perf_counter(), least / 2), over)
     return None if result.x is None else with_values(point, free, result.x)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -17,9 +18,10 @@ from spinfall._problem.precision import NUMERICAL_GAP, TOLERANCE
 from spinfall._problem.problem import Problem, definition
 from spinfall._problem.table import HARD_ROW
 from spinfall._search.context import JobContext, Score, Solution, by_score
-from spinfall._search.mip.completion import completed, with_values
+from spinfall._search.mip.completion import Completions, completed, with_values
 from spinfall._search.mip.dynamics import settings as tuning
 from spinfall._search.mip.dynamics.run import FeedbackRun, ProgramViews
+from spinfall._search.mip.forecast import forecasts
 from spinfall._search.mip.linear_form import linearised, restricted
 from spinfall._search.mip.model import MipModel, has_tame_numbers, has_whole_costs, width_of
 from spinfall._search.mip.objective_step import objective_step_of
@@ -33,7 +35,7 @@ from spinfall._search.mip.program import (
 )
 from spinfall._search.mip.ranges import cost_range
 from spinfall._search.mip.translation import translate
-from spinfall._search.model import Lanes, Layout, Proof, RoundShape, SearchModel
+from spinfall._search.model import Lanes, Layout, Proof, RoundShape, SearchModel, per_model
 from spinfall._search.reduction import Reduction, UnusableSolutionError
 from spinfall._search.sparse import Csr, line_sums, transposed
 from spinfall._search.tuner import Centres
@@ -50,6 +52,7 @@ _CLEANING_SECONDS = 0.25
 _RELAXED_ABOVE, _RELAXING_STEPS = 5000, 60
 # The LP that completes a run may take this long, plus so many times as long as the run.
 _COMPLETION_SECONDS, _COMPLETION_SHARE = 0.05, 1
+_REMEMBERED_COMPLETIONS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,14 @@ class MixedModel(MipModel):
         return _snapped(self.program, x)
 
     def lanes(self, run: FeedbackRun) -> Lanes:
-        return Lanes(run.scores(), partial(run.points, kind=np.float64), self.score)
+        points = partial(run.points, kind=np.float64)
+        return Lanes(run.scores(), points, self.score, partial(self._forecasts, run))
+
+    def _forecasts(self, run: FeedbackRun) -> list[Solution]:
+        program = self.program
+        if not self.uses_highs or not program.linear or program.integer.all():
+            return []
+        return forecasts(self.views, map(self.snapped, run.last_points()))
 
     def improves(self, new: Score, old: Score) -> bool:
         return new < (old.violations, old.cost - NUMERICAL_GAP * abs(self.floor + old.cost))
@@ -82,7 +92,7 @@ class MixedModel(MipModel):
     def completed(self, solution: Solution, seconds: float, context: JobContext) -> Solution:
         if not self.uses_highs or self.program.integer.all() or context.over():
             return solution
-        point = completed(self.views, solution.point, seconds, context.over)
+        point = completed(self.views, solution.point, seconds, context.over, _completions(self))
         if point is None:
             return solution
         return min(self.scored(self.snapped(point)), solution, key=by_score)
@@ -112,6 +122,11 @@ class MixedModel(MipModel):
             uses_highs=False,
         )
         return problem, tiny
+
+
+@per_model
+def _completions(model: MixedModel) -> Completions:
+    return deque(maxlen=_REMEMBERED_COMPLETIONS)
 
 
 def _snapped(program: Program, x: NDArray[Any]) -> NDArray[np.float64]:

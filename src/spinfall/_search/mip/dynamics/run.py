@@ -131,6 +131,10 @@ class FeedbackRun:
         """Return the best points of the given lanes."""
         return lane_view(self._record.best)[:, lanes].T.astype(kind, order="C")
 
+    def last_points(self) -> NDArray[np.float64]:
+        """Return where each lane stands now, in the program's units."""
+        return np.asarray(lane_view(self.state.x).T * self._views.scales.columns)
+
     def forces(self) -> NDArray[np.float32]:
         """Return each row's force g λ in each lane."""
         return np.asarray(lane_view(self.state.rows)[1::2] * lane_view(self.state.duals)[::2])
