@@ -38,7 +38,9 @@ _HOMES = {
     "core_guided": _of("clauses", "robots school"),
     "polosat": _of("clauses", "timetable school"),
     "lagrangian": _of("constrained", "partition cover large_tour large_assignment knapsacks"),
-    "dive": _of("constrained", "partition market_split schedule small_quadratic_knapsack"),
+    "dive": _of(
+        "constrained", "partition schedule market_split small_market_split small_quadratic_knapsack"
+    ),
     "ejection_chains": _of("constrained", "schedule network"),
     "lns": _of("constrained", "large_tour cover schedule large_network"),
     "feedback_lns": _of(

@@ -266,6 +266,10 @@ def market_split(b, rng, rows=5, items=40):
         b.pay(1, ("short", k))
 
 
+def small_market_split(b, rng):
+    market_split(b, rng, 4, 30)
+
+
 def trim_loss(b, rng, widths=6, patterns=6):
     """Choose cutting patterns and how often to run each: rows with products of integers."""
     sizes = rng.integers(250, 700, widths)
@@ -395,7 +399,7 @@ FAMILIES = {
         *(independent_set, quadratic_assignment, quadratic_knapsack, clustering, ordering, tour),
         *(facilities, network, lot_sizing, fleet, schedule, market_split, trim_loss, roster),
         *(circuit, budgeting, projects, small_projects, large_network, large_tour, labelling),
-        *(large_circuit, steady_state, small_quadratic_knapsack),
+        *(large_circuit, steady_state, small_quadratic_knapsack, small_market_split),
     )
 }
 
