@@ -1,25 +1,42 @@
 """Mixed-integer models, beside HiGHS, SCIP, CP-SAT and Local-MIP."""
 
+import importlib
 import statistics
 from collections.abc import Iterator
 from functools import partial
 
-from harness.job import Case, Job, Options, Record, listed_files
+from harness.job import Case, Job, Options, Record, Solver, listed_files
 from harness.report import best_known, grouped, is_own, print_table
 from harness.scores import GAP, SECONDS, primal_integral
 from solvers import forked, mip_files
 from solvers.own import spinfall
 
-_HIGHS = partial(forked.on_file, partial(mip_files.highs, {}))
-_PEERS = {
-    "HiGHS": _HIGHS,
-    "HiGHS, effort 0.3": partial(
-        forked.on_file, partial(mip_files.highs, {"mip_heuristic_effort": 0.3})
+_MODES = {
+    "HiGHS": partial(mip_files.highs, {}),
+    "HiGHS, effort 0.3": partial(mip_files.highs, {"mip_heuristic_effort": 0.3}),
+    "SCIP": partial(mip_files.scip, False),
+    "SCIP, aggressive": partial(mip_files.scip, True),
+    "CP-SAT": mip_files.cp_sat,
+    "Local-MIP": mip_files.local_mip,
+}
+_PEERS = {name: partial(forked.on_file, prepare) for name, prepare in _MODES.items()}
+
+
+def _racing(*modes: str) -> Solver:
+    return partial(forked.race, [_MODES[mode] for mode in modes])
+
+
+# A peer whose search has one thread uses two cores by running two modes, or two seeds.
+_ON_TWO_CORES = {
+    "spinfall": partial(spinfall, threads=2),
+    "spinfall, one thread": spinfall,
+    "HiGHS, two modes": _racing("HiGHS", "HiGHS, effort 0.3"),
+    "HiGHS, parallel": partial(
+        forked.on_file, partial(mip_files.highs, {"threads": 2, "parallel": "on"})
     ),
-    "SCIP": partial(forked.on_file, partial(mip_files.scip, False)),
-    "SCIP, aggressive": partial(forked.on_file, partial(mip_files.scip, True)),
-    "CP-SAT": partial(forked.on_file, mip_files.cp_sat),
-    "Local-MIP": partial(forked.on_file, mip_files.local_mip),
+    "SCIP, two modes": _racing("SCIP", "SCIP, aggressive"),
+    "CP-SAT": _PEERS["CP-SAT"],
+    "Local-MIP, two seeds": _racing("Local-MIP", "Local-MIP"),
 }
 
 
@@ -76,12 +93,11 @@ def _print_gaps(records: list[Record]) -> None:
     print_table(["Loss", "Gap (%)", "Best peer", "Its gap (%)"], losses)
 
 
-def _textbook_models(_: Options) -> Iterator[Case]:
-    from problems.textbook import SIZES, generate
-
-    for family, sizes in SIZES.items():
+def _generated(module: str, _: Options) -> Iterator[Case]:
+    problems = importlib.import_module(f"problems.{module}")
+    for family, sizes in problems.SIZES.items():
         for size in sizes:
-            yield Case(f"{family}, {size}", partial(generate, family, size))
+            yield Case(f"{family}, {size}", partial(problems.generate, family, size))
 
 
 def _print_proofs(records: list[Record]) -> None:
@@ -109,10 +125,26 @@ JOBS = {
     )
     for kind in ("mixed", "integer")
 } | {
+    "mip-minute": Job(
+        "All files of MIPLIB for a minute on two cores, beside four peers",
+        listed_files,
+        _ON_TWO_CORES,
+        GAP,
+        seconds=60,
+        cores=2,
+        table=_print_gaps,
+    ),
+    "mip-planning": Job(
+        "Large generated models with few integers, beside four peers",
+        partial(_generated, "planning"),
+        _SOLVERS,
+        GAP,
+        table=_print_gaps,
+    ),
     "proofs": Job(
         "Generated textbook models, proven beside HiGHS",
-        _textbook_models,
-        {"spinfall": spinfall, "HiGHS": _HIGHS},
+        partial(_generated, "textbook"),
+        {"spinfall": spinfall, "HiGHS": _PEERS["HiGHS"]},
         SECONDS,
         plot="bars",
         table=_print_proofs,
@@ -120,7 +152,7 @@ JOBS = {
     "quadratic": Job(
         "QPLIB models with continuous variables, beside SCIP",
         listed_files,
-        {"spinfall": spinfall, "SCIP": partial(forked.on_file, partial(mip_files.scip, False))},
+        {"spinfall": spinfall, "SCIP": _PEERS["SCIP"]},
         GAP,
         table=_print_gaps,
     ),

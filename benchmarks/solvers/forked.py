@@ -10,9 +10,12 @@ import importlib
 import itertools
 import math
 import multiprocessing
+import os
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -25,6 +28,7 @@ from spinfall._problem.problem import definition
 
 # A peer that overruns its time by this factor, and these seconds, has no answer. Less counts.
 OVERRUN, GRACE = 3, 10
+_POLL_SECONDS = 0.2
 
 
 def cp_sat(case: Case, run: Run) -> Outcome:
@@ -39,7 +43,9 @@ def scip(case: Case, run: Run) -> Outcome:
     )
 
 
-def on_file(prepare: Callable[..., Any], case: Case, run: Run) -> Outcome:
+def on_file(
+    prepare: Callable[..., Any], case: Case, run: Run, needless: Callable[[], bool] = lambda: False
+) -> Outcome:
     """Run a peer of `mip_files` on the case's own file or, if it was generated, on an LP file."""
 
     def prepared(path: Path) -> Callable[[], Outcome]:
@@ -69,7 +75,29 @@ def on_file(prepare: Callable[..., Any], case: Case, run: Run) -> Outcome:
         else:
             sf.write(problem, path := Path(folder, "p.lp"))
             names = sf.read(path).variables
-        return _in_child(lambda: prepared(path), OVERRUN * run.seconds + GRACE)
+        return _in_child(lambda: prepared(path), OVERRUN * run.seconds + GRACE, needless)
+
+
+def race(prepares: Sequence[Callable[..., Any]], case: Case, run: Run) -> Outcome:
+    """Run peers of `mip_files` at once, each on its own core with its own seed. Keep the best."""
+    from harness.checker import objective_of
+
+    problem, proven = case.problem, threading.Event()
+
+    def on_core(place: int, core: int) -> tuple[float, Outcome]:
+        os.sched_setaffinity(0, [core])  # This pins the thread, and the child that it forks.
+        own = run._replace(seed=len(prepares) * run.seed + place)
+        outcome = on_file(prepares[place], case, own, proven.is_set)
+        if outcome.values is None or (value := objective_of(problem, outcome.values, True)) is None:
+            return math.inf, outcome
+        if outcome.status == "optimal":
+            proven.set()
+        return definition(problem).sign * value, outcome
+
+    with ThreadPoolExecutor(len(prepares)) as threads:
+        ends = list(threads.map(on_core, range(len(prepares)), sorted(os.sched_getaffinity(0))))
+    trace = sorted(step for cost, outcome in ends if cost < math.inf for step in outcome.trace)
+    return min(ends, key=lambda end: end[0])[1]._replace(trace=trace)
 
 
 def pysat(name: str, case: Case, run: Run) -> Outcome:
@@ -121,7 +149,11 @@ def _restated(module: str, mode: str, case: Case, run: Run) -> Callable[[], Outc
     return best_answer
 
 
-def _in_child(prepare: Callable[[], Callable[[], Outcome]], patience: float) -> Outcome:
+def _in_child(
+    prepare: Callable[[], Callable[[], Outcome]],
+    patience: float,
+    needless: Callable[[], bool] = lambda: False,
+) -> Outcome:
     context = multiprocessing.get_context("fork")
     reader, writer = context.Pipe(duplex=False)
     child = context.Process(target=_serve, args=(prepare, writer), daemon=True)
@@ -130,7 +162,11 @@ def _in_child(prepare: Callable[[], Callable[[], Outcome]], patience: float) -> 
     try:
         if refusal := reader.recv():
             return Outcome(status=refusal)
-        return reader.recv() if reader.poll(patience) else Outcome(status="out of time")
+        last = time.perf_counter() + patience
+        while not reader.poll(min(_POLL_SECONDS, max(last - time.perf_counter(), 0))):
+            if needless() or time.perf_counter() >= last:
+                return Outcome(status="out of time")
+        return reader.recv()
     except EOFError:
         return Outcome(status="crashed")
     finally:
