@@ -27,7 +27,6 @@ _HOMES = {
     "two_opt": ["penalties/Tour of 50 cities"],
     "tabu_search": _of("unconstrained", "low_autocorrelation three_spin_glass bit_polynomial"),
     "decimation": _of("unconstrained", "torus gaussian_torus"),
-    "genetic_renormalization": _of("unconstrained", "torus cubic_lattice planar_graph"),
     "population_annealing": _of("unconstrained", "planar_graph signed_planar_graph"),
     "probsat": _of("unconstrained", "threshold_3_sat small_3_sat threshold_5_sat"),
     "survey_propagation": _of("unconstrained", "threshold_3_sat"),
@@ -43,9 +42,11 @@ _HOMES = {
     ),
     "ejection_chains": _of("constrained", "schedule network"),
     "lns": _of("constrained", "large_tour cover schedule large_network"),
-    "feedback_lns": _of(
-        "constrained", "large_tour quadratic_assignment clustering large_assignment"
-    ),
+    "feedback_lns": [
+        *_of("constrained", "large_tour clustering large_assignment"),
+        *_of("constrained", "quadratic_assignment large_quadratic_assignment"),
+        "clauses/cover",
+    ],
     "numvc": _of("constrained", "independent_set"),
 }
 

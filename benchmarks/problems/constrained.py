@@ -135,6 +135,10 @@ def quadratic_assignment(b, rng, size=18):
             b.pay(flow * distances[p, q], (i, p), (j, q))
 
 
+def large_quadratic_assignment(b, rng):
+    quadratic_assignment(b, rng, 32)
+
+
 def quadratic_knapsack(b, rng, items=200):
     for key in [*_edges(rng, items, 0.4), *zip(range(items))]:
         b.pay(-rng.integers(1, 101), *key)
@@ -400,6 +404,7 @@ FAMILIES = {
         *(facilities, network, lot_sizing, fleet, schedule, market_split, trim_loss, roster),
         *(circuit, budgeting, projects, small_projects, large_network, large_tour, labelling),
         *(large_circuit, steady_state, small_quadratic_knapsack, small_market_split),
+        large_quadratic_assignment,
     )
 }
 

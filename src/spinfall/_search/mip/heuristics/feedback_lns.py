@@ -2,8 +2,8 @@
 
 The neighbourhoods and their adaptation are those of `lns`, and the combination is ours. The
 dynamics manage far larger subproblems than a tree search does, and are not slowed by a quadratic
-objective. It helps on quadratic programs, and on large ones, where a single run cannot get every
-part right at once.
+objective. It helps on large quadratic assignments, where a single run cannot get every part right
+at once.
 """
 
 from functools import partial
