@@ -27,6 +27,7 @@ _HOMES = {
     "two_opt": ["penalties/Tour of 50 cities"],
     "tabu_search": _of("unconstrained", "low_autocorrelation three_spin_glass bit_polynomial"),
     "decimation": _of("unconstrained", "torus gaussian_torus"),
+    "genetic_renormalization": _of("unconstrained", "torus cubic_lattice planar_graph sparse_qubo"),
     "population_annealing": _of("unconstrained", "planar_graph signed_planar_graph"),
     "probsat": _of("unconstrained", "threshold_3_sat small_3_sat threshold_5_sat"),
     "survey_propagation": _of("unconstrained", "threshold_3_sat"),

@@ -93,6 +93,7 @@ def exact_covers():
 
 PROBLEMS = {
     "tabu_search": lambda: KINDS["high-order spins"](100, 0)[0],
+    "genetic_renormalization": lattice,
     "decimation": lattice,
     "population_annealing": lambda: spin_glass(nx.barabasi_albert_graph(300, 4, seed=0)),
     "probsat": lambda: sf.random_ksat(300, seed=0),

@@ -12,10 +12,10 @@ from spinfall._problem.problem import definition
 from spinfall._search.binary.heuristics.tabu_search import tabu_search
 from spinfall._search.binary.settings import HUBS
 from spinfall._search.context import JobContext
+from spinfall._search.ising.heuristics.genetic_renormalization import recombine
 from spinfall._search.ising.heuristics.population_annealing import anneal
 from spinfall._search.ising.model import IsingModel
 from spinfall._search.ising.partition_crossover import cross
-from spinfall._search.ising.renormalization import recombine
 from spinfall._search.layout import lay_out
 from spinfall._search.sat.heuristics.probsat import walk
 from spinfall._search.sat.heuristics.spb import weighting_search

@@ -22,7 +22,6 @@ from spinfall._search.binary.model import BinaryModel
 from spinfall._search.binary.penalty_table import NEGATIVE, per_term
 from spinfall._search.context import CHUNK_WORK, JobContext, Solution, by_score, distinct_best
 from spinfall._search.heuristic import Heuristic, Report, Turn
-from spinfall._search.ising import renormalization
 from spinfall._search.ising.dynamic_graph import (
     ASLEEP,
     AWAKE,
@@ -37,14 +36,15 @@ from spinfall._search.ising.dynamic_graph import (
     detach,
     new_graph,
 )
-from spinfall._search.ising.model import IsingModel
-from spinfall._search.ising.renormalization import (
+from spinfall._search.ising.heuristics import genetic_renormalization
+from spinfall._search.ising.heuristics.genetic_renormalization import (
     Recombiner,
     disagreements,
     is_worth_a_merge,
     pairs_of,
     satisfied_in,
 )
+from spinfall._search.ising.model import IsingModel
 
 
 class DecimationParameters(NamedTuple):
@@ -259,7 +259,7 @@ def _postsolve(
 
 
 def _warm_up(tiny: IsingModel, turn: Turn) -> None:
-    renormalization.warm_up(tiny, turn)
+    genetic_renormalization.warm_up(tiny, turn)
     decimate(tiny, [turn.best], turn.rng, turn.context)
 
 

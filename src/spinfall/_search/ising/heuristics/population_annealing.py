@@ -16,8 +16,12 @@ from spinfall._search.binary.scoring import new_record
 from spinfall._search.binary.settings import SpinSettings
 from spinfall._search.context import JobContext, Solution
 from spinfall._search.heuristic import Heuristic, Report, Turn
+from spinfall._search.ising.heuristics.genetic_renormalization import (
+    Recombiner,
+    is_worth_a_merge,
+    warm_up,
+)
 from spinfall._search.ising.model import IsingModel
-from spinfall._search.ising.renormalization import Recombiner, is_worth_a_merge, warm_up
 
 
 class PopulationParameters(NamedTuple):

@@ -2,8 +2,8 @@
 
 Coupled spins that have the same relative orientation in every parent form a block. The blocks are
 the spins of a much smaller Ising model, which the dynamics solve, and which is then renormalized in
-turn. It helps on sparse graphs, where good solutions differ in separate regions. Decimation and
-population annealing use it to merge what they find. As a heuristic by itself it gains nothing.
+turn. It helps on sparse models with fields, where good solutions differ in separate regions.
+Decimation and population annealing use it to merge what they find.
 """
 
 from typing import Any, NamedTuple
@@ -16,8 +16,9 @@ from spinfall._search.binary.model import BinaryModel
 from spinfall._search.binary.motion import CONFINE
 from spinfall._search.binary.penalty_table import NEGATIVE, PenaltyTable, per_term
 from spinfall._search.binary.settings import SPACE, SPIN_GLASS
-from spinfall._search.context import JobContext, Solution, by_score
-from spinfall._search.heuristic import Turn
+from spinfall._search.context import JobContext, Solution, by_score, distinct_best
+from spinfall._search.heuristic import Heuristic, Report, Turn
+from spinfall._search.ising.model import IsingModel
 from spinfall._search.ising.partition_crossover import cross
 from spinfall._search.sparse import component_roots
 
@@ -30,6 +31,8 @@ class RenormalizationParameters(NamedTuple):
             place of the smaller model.
         few_blocks: A model with no more blocks than this is not renormalized again.
         steps: The fewest and the most steps of the dynamics on the smaller model.
+        run_parents, pool_parents: The ranges of the number of parents that are taken from one group
+            of runs, and from the pool.
         merge_steps, merge_work: A short recombination costs about so many steps of the dynamics,
             plus this much work in Python.
     """
@@ -37,11 +40,26 @@ class RenormalizationParameters(NamedTuple):
     shrinkage: float = 0.8
     few_blocks: int = 24
     steps: tuple[int, int] = 30, 3000
+    run_parents: tuple[int, int] = 8, 14
+    pool_parents: tuple[int, int] = 3, 10
     merge_steps: int = 60
     merge_work: int = 2_000_000
+    share: float = 0.15
 
 
 PARAMETERS = RenormalizationParameters()
+
+
+def _take_turn(model: IsingModel, turn: Turn) -> Report:
+    """Recombine each group of runs, and then their children with the pool."""
+    rng, context, work, children = turn.rng, turn.context, turn.work // 3, []
+    for group in turn.runs:
+        parents = group[: rng.integers(*PARAMETERS.run_parents)]
+        children.append(context.offer(recombine(model, parents, work, rng, context)))
+    chosen = rng.permutation(len(turn.pool))[: rng.integers(*PARAMETERS.pool_parents)]
+    parents = children + turn.pool[:1] + [turn.pool[k] for k in chosen]
+    best = recombine(model, distinct_best(parents, len(parents)), work, rng, context)
+    return Report(best, best.score < turn.best.score, others=(children[0],))
 
 
 def recombine(
@@ -160,3 +178,11 @@ def warm_up(tiny: BinaryModel, turn: Turn) -> None:
     cross(tiny, best, [best.point], turn.context)
     other = best._replace(point=best.point ^ (np.arange(tiny.num_variables) == 0))
     recombine(tiny, [best, other], 1, turn.rng, turn.context)
+
+
+HEURISTIC = Heuristic(
+    "genetic_renormalization",
+    _take_turn,
+    lambda model: PARAMETERS.share * (not model.shares_one_run),
+    warm_up=warm_up,
+)
