@@ -77,6 +77,6 @@ def _bars(figure: Figure, job: Job, records: list[Record], styles: Styles) -> No
         bars = axes.barh(list(scores), list(scores.values()), color=colours)
         axes.bar_label(bars, fmt="%.3g", padding=3)
         axes.set_title(name, fontsize=10)
-        axes.margins(x=0.1)
+        axes.margins(x=0.15)
         axes.invert_yaxis()
     axes.set_xlabel(job.score.name)

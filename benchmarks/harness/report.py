@@ -37,7 +37,9 @@ def best_known(records: list[Record]) -> dict[str, float | None]:
 
 def shown(value: object, digits: int = 10) -> str:
     """Return a cell of a table."""
-    return "" if value is None else f"{value:.{digits}g}" if type(value) is float else str(value)
+    if isinstance(value, float):
+        return f"{value:.{digits}g}"
+    return "" if value is None else str(value)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
