@@ -26,14 +26,12 @@ def _racing(*modes: str) -> Solver:
     return partial(forked.race, [_MODES[mode] for mode in modes])
 
 
-# A peer whose search has one thread uses two cores by running two modes, or two seeds.
+# Only CP-SAT uses two cores in one search. The other peers run two modes, or two seeds, at once.
+# For HiGHS that gave better answers on the tuning files than its own `parallel` option did.
 _ON_TWO_CORES = {
     "spinfall": partial(spinfall, threads=2),
     "spinfall, one thread": spinfall,
     "HiGHS, two modes": _racing("HiGHS", "HiGHS, effort 0.3"),
-    "HiGHS, parallel": partial(
-        forked.on_file, partial(mip_files.highs, {"threads": 2, "parallel": "on"})
-    ),
     "SCIP, two modes": _racing("SCIP", "SCIP, aggressive"),
     "CP-SAT": _PEERS["CP-SAT"],
     "Local-MIP, two seeds": _racing("Local-MIP", "Local-MIP"),
