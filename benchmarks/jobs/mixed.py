@@ -7,7 +7,7 @@ from functools import partial
 
 from harness.job import Case, Job, Options, Record, Solver, listed_files
 from harness.report import best_known, grouped, is_own, print_table
-from harness.scores import GAP, SECONDS, primal_integral
+from harness.scores import GAP, SECONDS, lead, primal_integral
 from solvers import forked, mip_files
 from solvers.own import spinfall
 
@@ -42,6 +42,17 @@ def _of_kind(mixed: bool, options: Options) -> Iterator[Case]:
     return listed_files(options, lambda row: (row["continuous"] != "0") == mixed)
 
 
+def _tally(own_runs: list[Record], runs: list[Record]) -> str:
+    """Return the wins, ties and losses of `own_runs` against runs of the same case and seed."""
+    theirs = {(run["case"], run["seed"]): run["objective"] for run in runs}
+    leads = [
+        lead(run["sense"], run["objective"], theirs[key])
+        for run in own_runs
+        if (key := (run["case"], run["seed"])) in theirs
+    ]
+    return "-".join(str(leads.count(sign)) for sign in (1, 0, -1))
+
+
 def _print_gaps(records: list[Record]) -> None:
     best, by_solver = best_known(records), grouped(records, "solver")
     peers = grouped((r for r in records if not is_own(r["solver"])), "case")
@@ -66,6 +77,7 @@ def _print_gaps(records: list[Record]) -> None:
                 f"{statistics.mean(gaps):.1f}",
                 f"{integral:.1f}",
                 f"{overrun:.2f}",
+                "" if solver == "spinfall" else _tally(by_solver.get("spinfall", []), runs),
             ]
         )
     print_table(
@@ -77,6 +89,7 @@ def _print_gaps(records: list[Record]) -> None:
             "Mean gap (%)",
             "Primal integral (%)",
             "Longest overrun (s)",
+            "spinfall's wins-ties-losses",
         ],
         rows,
     )
