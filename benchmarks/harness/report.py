@@ -42,6 +42,11 @@ def shown(value: object, digits: int = 10) -> str:
     return "" if value is None else str(value)
 
 
+def tally(leads: Sequence[int]) -> str:
+    """Return results of `lead` as wins-ties-losses, or an empty cell if there are none."""
+    return "-".join(str(leads.count(sign)) for sign in (1, 0, -1)) if leads else ""
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, unless it has no rows."""
     if rows := list(rows):
@@ -101,9 +106,8 @@ def _summary(
     leads = [
         lead(r["sense"], r["objective"], rivals[r["case"]]) for r in runs if r["case"] in rivals
     ]
-    tally = "-".join(str(leads.count(sign)) for sign in (1, 0, -1)) if leads else ""
     score = job.score.average([job.score.of(run, best[run["case"]]) for run in runs])
-    return [str(len(feasible)), str(reached), tally, f"{score:.3g}"]
+    return [str(len(feasible)), str(reached), tally(leads), f"{score:.3g}"]
 
 
 def print_timings(records: list[Record]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from harness.job import Case, Job, Options, Record, Solver, listed_files
-from harness.report import best_known, grouped, is_own, print_table
+from harness.report import best_known, grouped, is_own, print_table, tally
 from harness.scores import GAP, SECONDS, lead, primal_integral
 from solvers import forked, mip_files
 from solvers.own import spinfall
@@ -42,15 +42,14 @@ def _of_kind(mixed: bool, options: Options) -> Iterator[Case]:
     return listed_files(options, lambda row: (row["continuous"] != "0") == mixed)
 
 
-def _tally(own_runs: list[Record], runs: list[Record]) -> str:
-    """Return the wins, ties and losses of `own_runs` against runs of the same case and seed."""
+def _leads(own_runs: list[Record], runs: list[Record]) -> list[int]:
+    """Compare each of `own_runs` with the one of `runs` that has the same case and seed."""
     theirs = {(run["case"], run["seed"]): run["objective"] for run in runs}
-    leads = [
+    return [
         lead(run["sense"], run["objective"], theirs[key])
         for run in own_runs
         if (key := (run["case"], run["seed"])) in theirs
     ]
-    return "-".join(str(leads.count(sign)) for sign in (1, 0, -1))
 
 
 def _print_gaps(records: list[Record]) -> None:
@@ -77,7 +76,7 @@ def _print_gaps(records: list[Record]) -> None:
                 f"{statistics.mean(gaps):.1f}",
                 f"{integral:.1f}",
                 f"{overrun:.2f}",
-                "" if solver == "spinfall" else _tally(by_solver.get("spinfall", []), runs),
+                "" if solver == "spinfall" else tally(_leads(by_solver.get("spinfall", []), runs)),
             ]
         )
     print_table(
