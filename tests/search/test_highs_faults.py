@@ -38,15 +38,19 @@ def server(monkeypatch, tmp_path):
 def test_killed_processes_lose_no_answer():
     seen = []
 
-    def kill_once(best):
-        if best.feasible and not seen:
-            seen.append(best.objective)
-            for each in list(process._RUNNING):
-                each._child.kill()
-        return bool(seen) and best.objective < seen[0]
+    def kill_until_noticed(best):
+        """The death of an idle process costs no request, so one round of kills may go unnoticed."""
+        if not best.feasible:
+            return False
+        seen.append(best.objective)
+        if any("HiGHS failed" in str(each.message) for each in caught):
+            return best.objective < seen[0]
+        for each in list(process._RUNNING):
+            each._child.kill()
+        return False
 
-    with pytest.warns(sf.SpinfallWarning, match="HiGHS failed"):
-        result = sf.solve(HARD, 600, seed=0, callback=kill_once)
+    with pytest.warns(sf.SpinfallWarning, match="HiGHS failed") as caught:
+        result = sf.solve(HARD, 600, seed=0, callback=kill_until_noticed)
     assert result.stop_reason == "callback"
     assert HARD.feasible(result.values)
     assert result.objective < seen[0]
