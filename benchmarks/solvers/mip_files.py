@@ -114,6 +114,12 @@ def local_mip(path, seconds, seed):
     """It reads the file as it runs, and starts its own clock after that."""
     import localmip_py
 
+    if path.endswith(".lp"):  # Its LP reader refuses some bounds that the other peers take.
+        import spinfall as sf
+
+        problem, path = sf.read(path), path.removesuffix(".lp") + ".mps"
+        sf.write(problem, path)
+
     def solve():
         printed = _capture_output()
         with tempfile.TemporaryDirectory() as folder:
