@@ -20,7 +20,7 @@ from harness.scores import lead
 SEEDS, SECONDS = 9, 1.0
 
 
-def _seconds_to_reference(case: Case, seed: int) -> float:
+def _timed_run(case: Case, seed: int) -> float:
     """Return one run's seconds to the published value, or infinity if it is not reached."""
     import spinfall as sf
 
@@ -30,7 +30,7 @@ def _seconds_to_reference(case: Case, seed: int) -> float:
         return math.inf
     if seed == 0:  # The kernels are loaded off the clock.
         sf.solve(problem, 0.15, seed=SEEDS, threads=1)
-    result = sf.solve(problem, SECONDS, target=case.reference, seed=seed, threads=1)
+    result = sf.solve(problem, SECONDS, target=case.target, seed=seed, threads=1)
     reached = result.feasible and lead(problem.sense, result.objective, case.reference) >= 0
     return result.seconds_to_best if reached else math.inf
 
@@ -52,7 +52,7 @@ def main() -> None:
         print("case,seconds,other_seconds,reached,other_reached")
         for case in listed_files(Options("", tuple(given.folders), "", (), SECONDS, SEEDS, {})):
             pairs = [
-                [pool.submit(_seconds_to_reference, case, seed).result() for pool in (this, other)]
+                [pool.submit(_timed_run, case, seed).result() for pool in (this, other)]
                 for seed in range(SEEDS)
             ]
             sides = list(zip(*pairs, strict=True))
