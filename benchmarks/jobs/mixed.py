@@ -1,13 +1,15 @@
 """Mixed-integer models, beside HiGHS, SCIP, CP-SAT and Local-MIP."""
 
 import importlib
+import itertools
 import statistics
 from collections.abc import Iterator
 from functools import partial
 
-from harness.job import Case, Job, Options, Record, Solver, listed_files
+from harness.job import Case, Job, Options, Outcome, Record, Solver, listed_files
 from harness.report import best_known, grouped, is_own, print_table, tally
 from harness.scores import GAP, SECONDS, lead, primal_integral
+from harness.timing import timed
 from solvers import forked, mip_files
 from solvers.own import spinfall
 
@@ -40,6 +42,10 @@ _ON_TWO_CORES = {
 
 def _of_kind(mixed: bool, options: Options) -> Iterator[Case]:
     return listed_files(options, lambda row: (row["continuous"] != "0") == mixed)
+
+
+def _large(options: Options) -> Iterator[Case]:
+    return listed_files(options, lambda row: int(row["nonzeros"]) > 50_000)
 
 
 def _leads(own_runs: list[Record], runs: list[Record]) -> list[int]:
@@ -110,6 +116,21 @@ def _generated(module: str, _: Options) -> Iterator[Case]:
             yield Case(f"{family}, {size}", partial(problems.generate, family, size))
 
 
+def _portfolios(_: Options) -> Iterator[Case]:
+    from problems import portfolios
+
+    def greedy(portfolio: portfolios.Portfolio, *_: object) -> Outcome:
+        seconds, values = timed(lambda: portfolios.greedy(portfolio))
+        return Outcome(values, None, seconds, seconds)
+
+    for most_held, appetite in itertools.product((10, 20, 40), (0.0, 0.3)):
+        portfolio = portfolios.generate(1, most_held, appetite)
+        solvers = {"spinfall": spinfall, "Greedy rounding": partial(greedy, portfolio)}
+        solvers |= {name: _PEERS[name] for name in ("SCIP", "SCIP, aggressive")}
+        name = f"{most_held} of 300 assets, appetite {appetite}"
+        yield Case(name, partial(portfolios.as_problem, portfolio), solvers=solvers)
+
+
 def _print_proofs(records: list[Record]) -> None:
     rows = []
     for case, runs in grouped(records, "case").items():
@@ -135,6 +156,20 @@ JOBS = {
     )
     for kind in ("mixed", "integer")
 } | {
+    "mip-large": Job(
+        "The files of MIPLIB with over 50,000 nonzeros, beside four peers",
+        _large,
+        _SOLVERS,
+        GAP,
+        table=_print_gaps,
+    ),
+    "portfolios": Job(
+        "Generated portfolios of a few assets, beside SCIP and greedy rounding of the QP",
+        _portfolios,
+        {},
+        GAP,
+        table=_print_gaps,
+    ),
     "mip-minute": Job(
         "All files of MIPLIB for a minute on two cores, beside four peers",
         listed_files,

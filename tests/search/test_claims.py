@@ -10,7 +10,7 @@ from scipy import optimize
 import spinfall as sf
 from spinfall._search.context import JobContext
 from spinfall._search.layout import lay_out
-from spinfall._search.model import Precision
+from spinfall._search.model import Precision, Presolving
 
 
 @pytest.fixture(params=["timed", "rounds"])
@@ -284,7 +284,7 @@ def test_numbers_that_cannot_matter_cost_neither_the_presolve_nor_the_proof():
     m, x, cheap, dear, rest = facilities_and_a_flow(1)
     m.add([cheap + dear + 1e-16 * x[20] >= 7, cheap <= 1e12 * x[0], cheap <= 50, dear <= 1e15])
     m.add(x[0] >= 1)
-    model = lay_out(m.problem(), presolving=JobContext()).model
+    model = lay_out(m.problem(), presolving=Presolving(JobContext())).model
     assert model.num_variables < m.problem().num_variables
     result = sf.solve(m, 60, seed=0)
     assert (result.stop_reason, result[cheap]) == ("optimal", pytest.approx(7))
@@ -306,7 +306,9 @@ def test_an_unsafe_presolve_gives_answers_and_no_claim(monkeypatch):
     m.add(m.continuous("copy") == dear)
     is_open = m.binary("is_open")
     m.add([cheap + dear >= 7, cheap <= 1e9 * is_open, dear >= 2 * is_open])
-    presolved = lay_out(m.problem(), presolving=JobContext(), precision=Precision(unsafe=True))
+    presolved = lay_out(
+        m.problem(), presolving=Presolving(JobContext()), precision=Precision(unsafe=True)
+    )
     presolved.close()
     assert not presolved.is_trusted
     result = sf.solve(m, 600, seed=0)

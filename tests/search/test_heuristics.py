@@ -105,11 +105,12 @@ PROBLEMS = {
     "satlike": gates,
     "cdcl": gates,
     **dict.fromkeys(["spb", "polosat", "core_guided"], independent_set_as_clauses),
-    **dict.fromkeys(["dive", "ejection_chains", "lns"], knapsacks),
+    **dict.fromkeys(["lagrangian", "dive", "ejection_chains", "lns"], knapsacks),
     "feedback_lns": tour,
     **dict.fromkeys(
         [
             "lp",
+            "fix_and_propagate",
             "lp_completion",
             "branch_and_cut",
             "sub_mip",
@@ -118,7 +119,7 @@ PROBLEMS = {
         ],
         mixed_knapsacks,
     ),
-    "feasibility_chains": exact_covers,
+    **dict.fromkeys(["feasibility_chains", "feasibility_pump"], exact_covers),
     "numvc": independent_set_as_rows,
     "two_opt": tour,
     "pattern_search": lambda: knapsacks(scale=2**60),

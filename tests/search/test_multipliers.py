@@ -61,4 +61,5 @@ def test_the_kernel_follows_the_equations(top):
         g = rho * weights
         multipliers = forces / g
     np.testing.assert_allclose(lane_view(flow.state.x), x, atol=1e-3)
-    np.testing.assert_allclose(flow.forces(), forces, atol=1e-3)
+    held = lane_view(flow.state.rows)[1::2] * lane_view(flow.state.duals)[::2]
+    np.testing.assert_allclose(held, forces, atol=1e-3)

@@ -91,18 +91,14 @@ def test_a_start_outlasts_a_preparation_that_is_given_up(monkeypatch):
 
 
 @each_problem
-def test_the_dynamics_and_the_bound_keep_looking_at_the_clock(name):
+def test_the_dynamics_keep_looking_at_the_clock(name):
     model, rng = prepared(name)[1], np.random.default_rng(0)
     settings = Tuner(model.space, model.centres()).propose(model.width, rng).settings
-    for work in (
-        lambda steps, context: model.run(settings, steps, rng, context),
-        lambda steps, context: model.prove(steps, rng, context),
-    ):
-        work(70, JobContext(-math.inf))
-        with CountedClock(looks=3) as clock:
-            work(10**9, JobContext(-math.inf, halted=clock.is_over))
-        assert clock.longest_stretch < MOST_CALLS_UNWATCHED
-        assert clock.looks < 20
+    model.run(settings, 70, rng, JobContext(-math.inf))
+    with CountedClock(looks=3) as clock:
+        model.run(settings, 10**9, rng, JobContext(-math.inf, halted=clock.is_over))
+    assert clock.longest_stretch < MOST_CALLS_UNWATCHED
+    assert clock.looks < 20
 
 
 @pytest.mark.parametrize(

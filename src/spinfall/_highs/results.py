@@ -33,6 +33,10 @@ class HighsResult(NamedTuple):
     ray: Vector | None = None
 
 
+# An option of ours. The simplex method keeps an LP for so many seconds of its own on the processor.
+SIMPLEX_SECONDS = "simplex_seconds"
+
+
 class LpAccuracy(NamedTuple):
     """A solve ends once its gap is below `gap` times the size of its cost.
 

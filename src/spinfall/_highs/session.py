@@ -9,7 +9,7 @@ import numpy as np
 
 from spinfall._highs.checked import solve_checked
 from spinfall._highs.linear_program import LinearProgram, Vector
-from spinfall._highs.results import HighsResult, LpAccuracy, Status
+from spinfall._highs.results import SIMPLEX_SECONDS, HighsResult, LpAccuracy, Status
 
 Options: TypeAlias = dict[str, Any]
 
@@ -66,14 +66,11 @@ class HighsSession:
     ) -> HighsResult:
         """Solve an LP or a convex QP, and check the result."""
         solver = _ConvexSolver(
-            options, accuracy.proves, self._interrupt if self._interrupts_lps else None
+            options, accuracy.proves, (lambda: self.stopped) if self._interrupts_lps else None
         )
         with np.errstate(all="ignore"):
             result = solve_checked(solver.solve, lp, accuracy)
         return result._replace(iterations=solver.iterations)
-
-    def _interrupt(self, kind: int, text: str, news: Any, orders: Any, data: object) -> None:
-        orders.user_interrupt = self.stopped
 
     def _call_back(self, kind: int, _: str, news: Any, orders: Any, __: object) -> None:
         kinds = highspy.cb.HighsCallbackType
@@ -90,11 +87,20 @@ class HighsSession:
                 self._bound_time = time.monotonic() + _BOUND_SECONDS
                 self._send("bound", self._bound)
 
-    def presolve(self, given: LinearProgram, options: Options) -> dict[str, Any] | None:
-        """Return the arrays of the smaller program, or None if there is none."""
+    def presolve(
+        self, given: LinearProgram, options: Options, traced: bool
+    ) -> dict[str, Any] | None:
+        """Return the arrays of the smaller program, or None if there is none.
+
+        If it is `traced`, each column is named by its number, which those that are left keep.
+        """
         self._highs = highs = _loaded(given, options)
         if highs is None:
             return None
+        if traced:
+            named = highs.getLp()
+            named.col_names_ = list(map(str, range(len(given.costs))))
+            highs.passModel(named)
         highs.presolve()
         if highs.getModelPresolveStatus() != highspy.HighsPresolveStatus.kReduced:
             return None
@@ -109,6 +115,7 @@ class HighsSession:
             "starts": matrix.start_,
             "indices": matrix.index_,
             "values": matrix.value_,
+            "origins": list(map(int, lp.col_names_)),
             "integer": [kind == integer for kind in lp.integrality_] or [False] * lp.num_col_,
         }
         by_columns = matrix.format_ == highspy.MatrixFormat.kColwise
@@ -127,10 +134,11 @@ class _ConvexSolver:
     """Solves a series of LPs or QPs within one time limit. A correction starts from a basis."""
 
     def __init__(
-        self, options: Options, wants_rays: bool, interrupt: Callable[..., None] | None
+        self, options: Options, wants_rays: bool, stopped: Callable[[], bool] | None
     ) -> None:
         self._wants_rays = wants_rays
-        self._options, self._interrupt = options, interrupt
+        self._options, self._stopped = dict(options), stopped
+        self._simplex_seconds = self._options.pop(SIMPLEX_SECONDS, None)
         self.iterations = 0
         self._deadline = time.monotonic() + options.get("time_limit", np.inf)
         self._last: Any = None
@@ -143,8 +151,7 @@ class _ConvexSolver:
             options |= {"small_matrix_value": 1e-12, "qp_regularization_value": damping}
         if (highs := _loaded(lp, options)) is None:
             return HighsResult("failed")
-        if self._interrupt:
-            _listen(highs, self._interrupt, "SimplexInterrupt", "IpmInterrupt")
+        self._heed_stops(highs)
         if corrects and not lp.hessian and (basis := self._basis(len(lp.costs))):
             highs.setBasis(basis)
         if corrects or "solver" in options:
@@ -152,7 +159,7 @@ class _ConvexSolver:
         elif lp.hessian:
             _run_qp(highs)
         else:
-            _run_lp(highs)
+            self._run_lp(highs)
         result, solution = _result(highs), highs.getSolution()
         self.iterations += result.iterations
         self._last = highs if result.status == "optimal" else None
@@ -160,6 +167,39 @@ class _ConvexSolver:
             is_wanted = self._wants_rays and not corrects and not lp.hessian
             return _with_ray(highs, result) if is_wanted else result
         return result._replace(x=np.array(solution.col_value), duals=np.array(solution.row_dual))
+
+    def _run_lp(self, highs: Any) -> None:
+        """The simplex method is quickest on easy LPs, and an interior point on hard ones."""
+        last = time.thread_time() + (self._simplex_seconds or 0)
+        is_late = False
+
+        def look(kind: int, text: str, news: Any, orders: Any, data: object) -> None:
+            nonlocal is_late
+            is_late = news.simplex_iteration_count > _EASY_ITERATIONS and time.thread_time() > last
+            orders.user_interrupt = is_late or bool(self._stopped and self._stopped())
+
+        if self._simplex_seconds:
+            _listen(highs, look, "SimplexInterrupt")
+        else:
+            highs.setOptionValue("simplex_iteration_limit", _EASY_ITERATIONS)
+        highs.run()
+        if is_late or highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+            highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+            highs.stopCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
+            for solver in "ipx", "simplex":
+                highs.clearSolver()
+                self._heed_stops(highs)
+                highs.setOptionValue("solver", solver)
+                highs.run()
+                if _status(highs) != "failed":
+                    break
+
+    def _heed_stops(self, highs: Any) -> None:
+        def look(kind: int, text: str, news: Any, orders: Any, data: object) -> None:
+            orders.user_interrupt = bool(self._stopped and self._stopped())
+
+        if self._stopped:
+            _listen(highs, look, "SimplexInterrupt", "IpmInterrupt")
 
     def _basis(self, count: int) -> Any:
         """In the first correction, each row's slack takes the place that the row had."""
@@ -192,20 +232,6 @@ def _listen(highs: Any, listener: Callable[..., None], *kinds: str) -> None:
     highs.setCallback(listener, None)
     for kind in kinds:
         highs.startCallback(getattr(highspy.cb.HighsCallbackType, f"kCallback{kind}"))
-
-
-def _run_lp(highs: Any) -> None:
-    """The simplex method is quickest on easy LPs, and the interior point method on hard ones."""
-    highs.setOptionValue("simplex_iteration_limit", _EASY_ITERATIONS)
-    highs.run()
-    highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-    if highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
-        for solver in "ipx", "simplex":
-            highs.clearSolver()
-            highs.setOptionValue("solver", solver)
-            highs.run()
-            if _status(highs) != "failed":
-                break
 
 
 def _run_qp(highs: Any) -> None:

@@ -171,9 +171,12 @@ class HighsPresolve:
         reduced: The smaller program, or None if there is none.
         by_columns: Whether its matrix is stored by columns, and not by rows.
         offset: What the removed variables add to its cost.
+        origins: If it was `traced`, the given variable that each of its variables is from.
     """
 
-    def __init__(self, lp: LinearProgram, seconds: float, over: Callable[[], bool]) -> None:
+    def __init__(
+        self, lp: LinearProgram, seconds: float, over: Callable[[], bool], traced: bool = False
+    ) -> None:
         self._process: HighsProcess | None = None
         try:
             self._process = acquire(over)
@@ -181,10 +184,12 @@ class HighsPresolve:
             _warn(error)
         self.reduced: LinearProgram | None = None
         self.by_columns, self.offset = False, 0.0
+        self.origins = np.empty(0, np.int64)
         scale = _cost_factor(lp, resolution=0)
         model = lp.with_cost_factor(scale)
         options = {"time_limit": float(seconds), "presolve_rule_off": SLOW_PRESOLVE_RULES}
-        if found := self._ask(("presolve", model, options), 1.2 * seconds + 0.2, over):
+        if found := self._ask(("presolve", model, options, traced), 1.2 * seconds + 0.2, over):
+            self.origins = found.pop("origins")
             self.by_columns, self.offset = found.pop("by_columns"), found.pop("offset") / scale
             self.reduced = LinearProgram(**(found | {"costs": found["costs"] / scale}))
         else:

@@ -15,7 +15,6 @@ from spinfall._problem.definition import Definition, Point
 from spinfall._problem.hamiltonian import Hamiltonian
 from spinfall._problem.problem import Problem, definition
 from spinfall._search.binary.forms import form_of, is_quadratic
-from spinfall._search.context import JobContext
 from spinfall._search.detection import recover
 from spinfall._search.heuristic import Heuristic
 from spinfall._search.ising import heuristics as ising
@@ -26,7 +25,7 @@ from spinfall._search.mip.implied_domains import has_only_idle_huge_bounds, in_f
 from spinfall._search.mip.mixed_model import lay_out_mixed
 from spinfall._search.mip.model import MipModel, lay_out_program
 from spinfall._search.mip.reformulation import reformulated
-from spinfall._search.model import DetectedModel, Layout, Precision, SearchModel
+from spinfall._search.model import DetectedModel, Layout, Precision, Presolving, SearchModel
 from spinfall._search.reduction import Reduction
 from spinfall._search.sat import heuristics as sat
 from spinfall._search.sat.cdcl.encoding import encoding_for
@@ -41,7 +40,7 @@ HEURISTICS: dict[str, Heuristic[Any]] = {
 }
 # Names for `disable` that stand for several sources.
 GROUPS = {
-    "feedback": {"feedback_lns", "feedback_mip", "lagrangian"},
+    "feedback": {"feedback_lns", "feedback_mip"},
     "highs": {
         "lp",
         "lp_completion",
@@ -68,7 +67,7 @@ def lay_out(
     problem: Problem,
     reduce: bool = True,
     uses_highs: bool = True,
-    presolving: JobContext | None = None,
+    presolving: Presolving | None = None,
     precision: Precision = _USUAL_PRECISION,
 ) -> Layout:
     """Return the layout of the kind that fits the problem.
@@ -103,7 +102,7 @@ def _lay_out_constrained(
     parts: Definition,
     reduce: bool,
     uses_highs: bool,
-    presolving: JobContext | None,
+    presolving: Presolving | None,
     precision: Precision,
 ) -> Layout:
     parts, stages = reformulated(parts)

@@ -62,6 +62,13 @@ class ProofRun(Protocol):
         """Return what it has shown so far."""
 
 
+class Presolving(NamedTuple):
+    """The time for HiGHS's presolve, and whether points will have to be mapped into its result."""
+
+    context: JobContext
+    traced: bool = False
+
+
 class RoundShape(NamedTuple):
     """How long a model's rounds are.
 
@@ -134,6 +141,8 @@ class SearchModel(ABC):
     space: ClassVar[Space]
     # No score's cost is below this.
     least: ClassVar[float] = 0.0
+    # Whether some heuristic works on a bound from the start.
+    has_bounds: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -202,11 +211,6 @@ class SearchModel(ABC):
         """The size that stands in for a cost near 0 when a relative gap is measured."""
         return 0.0
 
-    @property
-    def has_bound_work(self) -> bool:
-        """Whether `prove` has anything to do."""
-        return False
-
     def snapped(self, x: NDArray[Any]) -> Point:
         """Return the nearest point that is within the bounds, and whole where it must be."""
         return x
@@ -238,10 +242,6 @@ class SearchModel(ABC):
 
     def easy_proof(self) -> ProofRun | None:
         """Return a run that is likely to prove the model before a search could begin, if any."""
-        return None
-
-    def prove(self, steps: int, rng: np.random.Generator, context: JobContext) -> Proof | None:
-        """Work on a bound, in proportion to a run of so many steps."""
         return None
 
     def informed(self, proof: Proof | None) -> "SearchModel":

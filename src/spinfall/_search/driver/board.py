@@ -22,6 +22,7 @@ from spinfall._search.model import Proof, SearchModel
 Seed: TypeAlias = tuple[int, int, int]
 
 _POOL_SIZE = 12
+_SLOW_JUDGING = 1e-3
 
 
 class Board:
@@ -106,7 +107,11 @@ class Board:
             return
         last = time.perf_counter() + POLL_SECONDS
         best = min(news, key=lambda entry: entry[0].score)
+        # An infeasible one can wait for the end of its task, if judging it would take from that.
+        can_wait = self.pool and self.monitor.incumbent.seconds_per_answer > _SLOW_JUDGING
         for entry in news:
+            if can_wait and entry[0].score.violations:
+                continue
             if entry is best or time.perf_counter() < last:
                 self.postsolver.offer(*entry)
         if not self.pool or best[0].score < self.pool[0].score:

@@ -59,11 +59,6 @@ class ColdStart:
         self._began = time.perf_counter()
         self._compiled_before = self.pool.compiled
 
-    @property
-    def waited(self) -> float:
-        """The wall seconds so far."""
-        return time.perf_counter() - self._began
-
     def is_over(self) -> bool:
         """Whether the search proper should begin."""
         has_enough = self._needed <= set(self.pool.ended)
@@ -76,4 +71,5 @@ class ColdStart:
     def _has_waited(self, starts: float) -> bool:
         """Every wait sees a kernel through, so that a series of short runs fills the cache."""
         pool = self.pool
-        return pool.compiled > self._compiled_before and self.waited > starts * pool.start_seconds
+        waited = time.perf_counter() - self._began
+        return pool.compiled > self._compiled_before and waited > starts * pool.start_seconds

@@ -21,7 +21,7 @@ from spinfall._search.layout import GROUPS, HEURISTICS
 DEFAULT_SECONDS = 10.0
 METHODS = ("auto", *NAMED)
 # All that `disable` can switch off.
-SWITCHES = HEURISTICS.keys() | GROUPS.keys() | {"detection", "enumeration", "lagrangian"}
+SWITCHES = HEURISTICS.keys() | GROUPS.keys() | {"detection", "enumeration"}
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ from spinfall._search.driver.sources.exact import ExactGroup
 from spinfall._search.driver.subsolver import Subsolver, SubsolverParameters
 from spinfall._search.driver.workers import start_workers
 from spinfall._search.layout import detect_in, lay_out, lay_out_as_given, start_highs
-from spinfall._search.model import DetectedModel, Layout, Precision
+from spinfall._search.model import DetectedModel, Layout, Precision, Presolving
 
 # A problem that the plain search solves within this time is spared the kernels of a detected model.
 _HEAD_START_SECONDS = 0.02
@@ -110,7 +110,7 @@ class _Search:
                 self._clean_up.enter_context(interpreting_up_to(COLD_INTERPRETED_ENTRIES))
                 return
         self._scheduler.add(self._exact)
-        self._search(with_highs=not self._initial)
+        self._search(with_highs=True)
         while not monitor.halted():  # HiGHS's presolve is of no more use, or the rows need easing.
             self._initial = [incumbent.best.point] if incumbent.best else []
             self._search(with_highs=False)
@@ -177,8 +177,7 @@ class _Search:
                 self._join(groups, layout, self._postsolver(layout), monitor.goal, threads)
                 self._run(until=lambda: cold.is_over() or (cold.drags_on() and incumbent.feasible))
             self._run(until=cold.is_over)
-        # HiGHS's presolve takes no start, and is worth more than the start only in a longer search.
-        if incumbent.best and (finite or monitor.seconds_left() < cold.waited or self._initial):
+        if incumbent.best:
             self._initial = [incumbent.best.point, *self._initial]
 
     def _presolve(self, with_highs: bool) -> tuple[Layout, Postsolver]:
@@ -189,9 +188,10 @@ class _Search:
                 start_highs(monitor.problem, options.polish * options.threads, monitor.halted)
         with monitor.preparing("presolve"):
             monitor.incumbent.warm_up()
-            presolving = JobContext(
+            context = JobContext(
                 deadline=time.perf_counter() + monitor.seconds_left(), halted=monitor.halted
             )
+            presolving = Presolving(context, traced=bool(self._initial))
             # A method of the paper acts on the problem as it is.
             layout = lay_out(
                 monitor.problem,

@@ -38,7 +38,7 @@ class Merit(NamedTuple):
 
 
 class Source(ABC):
-    """The dynamics, a heuristic, the bound, enumeration, or the search for more optima.
+    """The dynamics, a heuristic, enumeration, or the search for more optima.
 
     All its methods are called on the caller's thread. Only `Task.call` runs elsewhere.
 

@@ -12,7 +12,6 @@ from spinfall._problem.definition import Point
 from spinfall._search.driver.board import Board
 from spinfall._search.driver.compilation import Kernels
 from spinfall._search.driver.source import Group, Source
-from spinfall._search.driver.sources.bound import BoundSource
 from spinfall._search.driver.sources.feedback import FeedbackParameters, FeedbackSource
 from spinfall._search.driver.sources.restarts import RestartSource
 from spinfall._search.driver.sources.turns import HeuristicSource
@@ -44,7 +43,7 @@ class SubsolverParameters(NamedTuple):
 
 
 class Subsolver(Group):
-    """The dynamics, the bound, and the heuristics that apply to the model and are switched on.
+    """The dynamics, and the heuristics that apply to the model and are switched on.
 
     Attributes:
         is_favoured: Whether it is expected to win, whatever it has found so far.
@@ -74,16 +73,14 @@ class Subsolver(Group):
         board.active = frozenset(source.name for source in self._heuristics)
         kind = RestartSource if options.control else FeedbackSource
         self._dynamics = kind(board, starts, FeedbackParameters())
-        others: list[Source] = [self._dynamics]
-        if not options.control and "lagrangian" not in options.disable:
-            others.append(BoundSource(self._dynamics, board))
         first = [
             source
             for source in self._heuristics
             if source.heuristic.all_or_nothing and source.own_share >= parameters.goes_first
             if not board.repeatable
         ]
-        self._sources = [*first, *others, *(s for s in self._heuristics if s not in first)]
+        later = [source for source in self._heuristics if source not in first]
+        self._sources: list[Source] = [*first, self._dynamics, *later]
         self._kernels = Kernels(board, [source.heuristic for source in self._heuristics], pool)
 
     @property

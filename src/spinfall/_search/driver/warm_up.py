@@ -75,7 +75,6 @@ class WarmUp(NamedTuple):
         else:
             proposal = Tuner(model.space, model.centres()).propose(model.width, rng)
             FeedbackJob(FeedbackParameters(), _SEED, proposal, steps=1).run(tiny, context)
-            model.prove(1, rng, context)
 
 
 def _for_tiny(control: Control) -> Control:

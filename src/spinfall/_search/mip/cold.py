@@ -11,8 +11,9 @@ from spinfall._search.mip.tree import search as tree
 from spinfall._search.model import SearchModel
 
 # The sources whose kernels take most of the time to compile, with the most useful first.
-_FINITE_ORDER = "sub_mip", "feedback", "presolve", "ejection_chains", "dive", "lazy_clauses"
-_MIXED_ORDER = "sub_mip", "feedback", "ejection_chains", "lazy_clauses"
+_LATER = "ejection_chains", "lagrangian", "lazy_clauses"
+_FINITE_ORDER = "sub_mip", "feedback", "presolve", *_LATER, "dive"
+_MIXED_ORDER = "sub_mip", "feedback", *_LATER
 
 
 def compile_order(finite: bool) -> tuple[str, ...]:

@@ -4,14 +4,16 @@ That is one LP, or one convex QP. Where continuous variables multiply each other
 it is a local descent by sequential linear programming, which proves nothing.
 """
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spinfall._highs.linear_program import LinearProgram
 from spinfall._highs.results import HighsResult
 from spinfall._highs.tasks import solve_once
 from spinfall._problem.definition import Point
@@ -28,6 +30,7 @@ from spinfall._search.mip.linear_form import (
     with_slacks,
 )
 from spinfall._search.mip.program import evaluate, violations_at
+from spinfall._search.mip.shrinking import shrunk
 from spinfall._search.sparse import dot, line_sums
 
 
@@ -48,9 +51,41 @@ class DescentParameters(NamedTuple):
 # With the integers fixed, presolve leaves an LP on which the interior point method rarely wins.
 _SIMPLEX = {"solver": "simplex"}
 # An LP that is cut short yields nothing, so it may take this long, whatever time was asked for.
-_SECONDS_PER_NUMBER = 8e-6
-Completions: TypeAlias = deque[tuple[bytes, Point]]
-"""The latest optimal completions, each under its integers' bytes."""
+_SECONDS_PER_NUMBER, _LONGEST = 8e-6, 3.0
+_REMEMBERED = 4
+# After an LP that was cut short, none of its kind is begun for so many times as long.
+_REST = 3.0
+
+
+class _Attempts:
+    """LPs of one kind. One that is cut short yields nothing, so they get fewer and longer."""
+
+    def __init__(self) -> None:
+        self._too_short = self._resting_until = 0.0
+
+    def solve(
+        self, lp: LinearProgram, options: dict[str, str], seconds: float, over: Callable[[], bool]
+    ) -> HighsResult:
+        if seconds < math.inf and time.perf_counter() < self._resting_until:
+            return HighsResult()
+        seconds = max(seconds, 2 * self._too_short)
+        result = solve_once(shrunk(lp), options, seconds, over)
+        if result.status == "unfinished" and result.x is None and not over():
+            self._too_short, self._resting_until = seconds, time.perf_counter() + _REST * seconds
+        return result
+
+
+class Completions:
+    """What a model's completions have shown.
+
+    Attributes:
+        latest: Optimal completions, each under its integers' bytes.
+        exact, least_violated: The LPs that keep all rows, and those that cannot.
+    """
+
+    def __init__(self) -> None:
+        self.latest = deque[tuple[bytes, Point]](maxlen=_REMEMBERED)
+        self.exact, self.least_violated = _Attempts(), _Attempts()
 
 
 def completed(
@@ -64,7 +99,7 @@ def completed(
     program, last = views.program, time.perf_counter() + seconds
     free, (offsets, variables, _, _) = ~program.integer, program.products
     integers = point[~free].tobytes()
-    if (again := dict(known.copy()).get(integers)) is not None:
+    if (again := dict(known.latest.copy()).get(integers)) is not None:
         return again
     form = linearised(program, point)
     part = restricted(form, free)
@@ -74,16 +109,18 @@ def completed(
     exact = with_hessian(part, program, free) if part and linear_rows else None
     if not linear_rows or (part and not exact):
         return _descend(DescentParameters(), views, point, last, over)
-    result, least = HighsResult("infeasible"), _SECONDS_PER_NUMBER * program.size if exact else 0
+    result, least = HighsResult("infeasible"), min(_SECONDS_PER_NUMBER * program.size, _LONGEST)
+    least *= exact is not None
     if exact:
         options = {} if exact.lp.hessian else _SIMPLEX
-        result = solve_once(exact.lp, options, max(seconds, least), over)
+        result = known.exact.solve(exact.lp, options, max(seconds, least), over)
     if result.status == "optimal" and result.x is not None and not curved_variables(program).any():
-        known.append((integers, with_values(point, free, result.x)))
+        known.latest.append((integers, with_values(point, free, result.x)))
     if result.status == "infeasible" and (
         part := restricted(least_violation(form, 1 / views.scales.norms), free)
     ):
-        result = solve_once(part.lp, _SIMPLEX, max(last - time.perf_counter(), least / 2), over)
+        seconds = max(last - time.perf_counter(), least / 2)
+        result = known.least_violated.solve(part.lp, _SIMPLEX, seconds, over)
     return None if result.x is None else with_values(point, free, result.x)
 
 

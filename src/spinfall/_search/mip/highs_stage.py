@@ -12,7 +12,7 @@ from spinfall._problem.definition import Point
 from spinfall._problem.precision import NUMERICAL_GAP, TOLERANCE
 from spinfall._problem.table import HARD_ROW
 from spinfall._search.mip.completion import with_values
-from spinfall._search.mip.linear_form import curved_variables, linearised, restricted
+from spinfall._search.mip.linear_form import curved_variables, linearised, program_of, restricted
 from spinfall._search.mip.program import Program, evaluate, snapped, violations_at
 from spinfall._search.reduction import UnusableSolutionError
 from spinfall._search.trust import SAFE
@@ -52,9 +52,24 @@ class HighsStage:
         self._wants_vertex = self._uses_highs and self._is_small
 
     def project(self, point: Point) -> Point:
-        """HiGHS maps no point forwards, so a search with start solutions is not presolved."""
-        assert self._presolve is None
-        return point
+        """Return the values of the variables that the presolve has left, within their new bounds.
+
+        HiGHS maps no point forwards. It may have shifted and scaled a variable, which the postsolve
+        of two points shows. It may also have cut this point off, and then a few rows are broken.
+        """
+        if (presolve := self._presolve) is None:
+            return point
+        lp, origins = presolve.reduced, presolve.origins
+        assert lp is not None
+        assert len(origins) == len(lp.costs), "the presolve was not traced"
+        x, base = point[origins], np.clip(0, lp.lower, lp.upper)
+        step = np.where(base + 1 <= lp.upper, 1, np.where(base < lp.upper, lp.upper - base, -1))
+        step = np.maximum(step, lp.lower - base)
+        first, second = presolve.postsolve(base), presolve.postsolve(base + step)
+        if first is not None and second is not None:
+            rise = (second - first)[origins]
+            x = np.where(rise, base + (x - first[origins]) * step / np.where(rise, rise, 1), x)
+        return snapped(program_of(lp, 0), x)
 
     def for_runners_up(self) -> "HighsStage":
         """Return the stage without the LP that moves a feasible point to a vertex."""

@@ -1,7 +1,6 @@
 """The model for programs with continuous variables or open bounds, which HiGHS presolves."""
 
 import time
-from collections import deque
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -24,6 +23,7 @@ from spinfall._search.mip.dynamics.run import FeedbackRun, ProgramViews
 from spinfall._search.mip.forecast import forecasts
 from spinfall._search.mip.highs_stage import SMALL_BELOW, HighsStage
 from spinfall._search.mip.indicators import IndicatorProgram
+from spinfall._search.mip.lagrangian import Relaxation
 from spinfall._search.mip.linear_form import linearised, program_of
 from spinfall._search.mip.model import MipModel, has_whole_costs, width_of
 from spinfall._search.mip.objective_step import objective_step_of
@@ -38,6 +38,7 @@ from spinfall._search.model import (
     Lanes,
     Layout,
     Precision,
+    Presolving,
     Proof,
     ProofRun,
     RoundShape,
@@ -52,14 +53,12 @@ from spinfall._search.tuner import Centres
 _PRESOLVE_SHARE = 0.2
 # It is not begun if it would have to be quicker than this, in numbers.
 _PRESOLVED_PER_SECOND = 500_000
+# It takes over a kilobyte for each number, and holds up the first answer.
+_MOST_PRESOLVED = 5_000_000
 # The rest of the tolerance is for the error of an LP.
 _EASE = 0.8 * TOLERANCE
-# The dynamics approximate the LP from this size on, and in rounds with so many steps. HiGHS solves
-# a smaller LP in its first turn, and the first round should end soon.
-_RELAXED_ABOVE, _RELAXING_STEPS = 5000, 60
 # The LP that completes a run may take this long, plus so many times as long as the run.
 _COMPLETION_SECONDS, _COMPLETION_SHARE = 0.05, 1
-_REMEMBERED_COMPLETIONS = 4
 # Branch and cut seldom proves a program with more numbers in a tenth of a second.
 _EASY_BELOW = 10_000
 
@@ -109,12 +108,9 @@ class MixedModel(MipModel):
         is_small = self.program.size < _EASY_BELOW and self.program.is_milp
         return tree_of(self) if is_small and self.uses_highs else None
 
-    def prove(self, steps: int, rng: np.random.Generator, context: JobContext) -> Proof | None:
-        """Until the LP is solved, the dynamics approximate it. That guides, and proves nothing."""
-        least, known = least_cost(self.program), self.relaxation
-        due = self.program.linear and self.program.size > _RELAXED_ABOVE and steps > _RELAXING_STEPS
-        new = self._relaxed(steps, rng, context) if due else None
-        return Proof(self.objective_step.bound(least), new or known, exact=False)
+    def proof_by(self, relaxation: Relaxation | None) -> Proof:
+        """With open bounds, a rough relaxation guides and proves nothing."""
+        return Proof(self.objective_step.bound(least_cost(self.program)), relaxation, exact=False)
 
     def warm_up_model(self) -> tuple[Problem, SearchModel]:
         costs, real = [-1, -2, -3, -4], [0, 0, 1, 1] if not self.program.integer.all() else 1
@@ -135,11 +131,11 @@ class MixedModel(MipModel):
 
 @per_model
 def _completions(model: MixedModel) -> Completions:
-    return deque(maxlen=_REMEMBERED_COMPLETIONS)
+    return Completions()
 
 
 def lay_out_mixed(
-    parts: Definition, uses_highs: bool, presolving: JobContext | None, precision: Precision
+    parts: Definition, uses_highs: bool, presolving: Presolving | None, precision: Precision
 ) -> Layout:
     """Lay out a problem that is not finite. HiGHS presolves it if `presolving` gives the time."""
     uses_tolerance = precision.eased
@@ -174,18 +170,19 @@ def lay_out_mixed(
 
 
 def _presolved(
-    given: Program, context: JobContext, unsafe: bool
+    given: Program, presolving: Presolving, unsafe: bool
 ) -> tuple[HighsPresolve | None, bool]:
     """Nothing can check a presolve, so also return whether the program could be made safe."""
+    context, traced = presolving
     seconds = _PRESOLVE_SHARE * (context.deadline - time.perf_counter())
     plain_rows = given.linear and (given.rows.powers == HARD_ROW).all()
-    worthwhile = SMALL_BELOW <= given.size <= seconds * _PRESOLVED_PER_SECOND
+    worthwhile = SMALL_BELOW <= given.size <= min(seconds * _PRESOLVED_PER_SECOND, _MOST_PRESOLVED)
     if not (plain_rows and worthwhile and given.integer.any()):
         return None, True
     lp = safe_to_presolve(given)
     if lp is None and (not unsafe or given.size < _EASY_BELOW):
         return None, True
-    presolve = HighsPresolve(lp or linearised(given, given.lower).lp, seconds, context.over)
+    presolve = HighsPresolve(lp or linearised(given, given.lower).lp, seconds, context.over, traced)
     return presolve if presolve.reduced else None, lp is not None
 
 

@@ -20,21 +20,17 @@ from spinfall._search.mip.as_clauses import RowClauses, as_clauses
 from spinfall._search.mip.dynamics import settings as tuning
 from spinfall._search.mip.dynamics import step as dynamics
 from spinfall._search.mip.dynamics.run import FeedbackRun, ProgramViews
+from spinfall._search.mip.first_order.solver import FirstOrderLp, FirstOrderParameters
 from spinfall._search.mip.indicators import IndicatorProgram
-from spinfall._search.mip.lagrangian import Relaxation, relax
+from spinfall._search.mip.lagrangian import Relaxation
 from spinfall._search.mip.objective_step import ObjectiveStep, objective_step_of
 from spinfall._search.mip.presolve import presolve
 from spinfall._search.mip.program import Program, evaluate
 from spinfall._search.mip.ranges import box_of, cost_range, spans_of
 from spinfall._search.mip.translation import translate
-from spinfall._search.model import Lanes, Layout, Proof, RoundShape, SearchModel
+from spinfall._search.model import Lanes, Layout, Proof, RoundShape, SearchModel, per_model
 from spinfall._search.reduction import Reduction
 from spinfall._search.tuner import Centres
-
-# The relaxation's steps relative to the dynamics', and the rounds without gain that end it.
-_RELAXING, _PATIENCE = 0.2, 3
-# A relaxation that is far from steady gets extra runs, up to one for so many steps of a round.
-_HURRY, _STEPS_PER_HURRY = 3, 50
 
 # Clause learning keeps two copies of its state, which take so many bytes for each variable. So it
 # is for programs with at most so many variables.
@@ -73,6 +69,7 @@ class MipModel(SearchModel):
     space = tuning.SPACE
     round_shape = RoundShape(growth=0.6, reheating=0.25)
     least = -math.inf
+    has_bounds = True
     # Whether every variable is an integer from 0 to a finite bound.
     finite: ClassVar[bool] = True
 
@@ -122,11 +119,6 @@ class MipModel(SearchModel):
     def smallest_cost(self) -> float:
         return self.objective_step.smallest_cost
 
-    @property
-    def has_bound_work(self) -> bool:
-        known = self.relaxation
-        return not (known and (known.solved or known.idle >= _PATIENCE))
-
     def trivial_solution(self) -> Point | None:
         return None if self.num_variables else np.zeros(0, np.int64)
 
@@ -148,8 +140,7 @@ class MipModel(SearchModel):
         context: JobContext,
         starts: Sequence[Point] = (),
     ) -> Lanes:
-        warm = self.relaxation.state if self.relaxation and self.relaxation.steady else None
-        run = FeedbackRun(self.views, settings, rng, starts, warm)
+        run = FeedbackRun(self.views, settings, rng, starts, self.relaxation)
         for _ in run.run(steps):
             if over := context.over():
                 run.round_now()
@@ -171,9 +162,7 @@ class MipModel(SearchModel):
         return self.indicators.restriction(point) if self.indicators else self.program
 
     def origin(self) -> Point:
-        return self.snapped(
-            self.relaxation.state.x if self.relaxation else np.zeros(self.num_variables)
-        )
+        return self.snapped(self.relaxation.x if self.relaxation else np.zeros(self.num_variables))
 
     def snapped(self, x: NDArray[Any]) -> Point:
         if x.dtype == np.int64:
@@ -205,32 +194,15 @@ class MipModel(SearchModel):
         settings[:, dynamics.BEGIN] = rng.uniform(0.2, 0.9, len(settings))
         return settings
 
-    def prove(self, steps: int, rng: np.random.Generator, context: JobContext) -> Proof | None:
-        # The first round of an infeasible program still runs, so that the answer breaks few rows.
-        if self.proven_infeasible:
-            return Proof(math.inf, None)
-        if not self.program.linear:
-            return Proof(self.objective_step.bound(cost_range(self.program)[0]), None)
-        new = self._relaxed(steps, rng, context)
-        return self.proof_by(new)._replace(withheld=self.exact is not None)
-
-    def proof_by(self, relaxation: Relaxation) -> Proof:
-        """Return what the Lagrangian bound of a finite program proves."""
+    def proof_by(self, relaxation: Relaxation | None) -> Proof:
+        """Return what the variables' ranges prove, and the Lagrangian bound if there is one."""
         (least, most), step = cost_range(self.program), self.objective_step
-        if relaxation.bound > most + 1e-6 * abs(most) + step.error + step.smallest_cost:
+        bound = relaxation.bound if relaxation else -math.inf
+        margin = 1e-6 * abs(most) + step.error + step.smallest_cost
+        if self.proven_infeasible or bound > most + margin:
             return Proof(math.inf, relaxation)
-        return Proof(step.bound(max(relaxation.bound, least)), relaxation)
-
-    def _relaxed(self, steps: int, rng: np.random.Generator, context: JobContext) -> Relaxation:
-        """Carry the relaxation on by the dynamics."""
-        known = self.relaxation
-        # The first round should end soon. After it, every heuristic gains from good multipliers.
-        new = relax(self.views, self.width, known, int(_RELAXING * steps) + 60, rng, context)
-        for _ in range(min(_HURRY, steps // _STEPS_PER_HURRY) if known else 0):
-            if new.steady or context.over():
-                break
-            new = relax(self.views, self.width, new, 100, rng, context)
-        return new
+        withheld = bool(relaxation and self.exact)
+        return Proof(step.bound(max(bound, least)), relaxation, withheld=withheld)
 
     def informed(self, proof: Proof | None) -> "MipModel":
         is_solved = self.relaxation and self.relaxation.solved
@@ -244,6 +216,12 @@ class MipModel(SearchModel):
         assert isinstance(tiny, MipModel)
         exact = self.exact and (definition(problem), Reduction())
         return problem, dataclasses.replace(tiny, width=self.width, exact=exact, uses_highs=False)
+
+
+@per_model
+def first_order_lp(model: MipModel) -> FirstOrderLp:
+    """Return the first-order solver over the rows of a model that has no products in them."""
+    return FirstOrderLp(model.program, FirstOrderParameters())
 
 
 def tiny_knapsacks(sizes: tuple[int, ...], capacity: int) -> Problem:

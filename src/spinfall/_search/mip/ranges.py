@@ -114,3 +114,14 @@ def _span_rows(matrix: Csr, box: Box, spans: Spans) -> None:
             b = matrix.values[e] * box.high[matrix.indices[e]]
             least, most, size = least + min(a, b), most + max(a, b), size + max(abs(a), abs(b))
         spans.least[k], spans.most[k], spans.sizes[k] = least, most, size
+
+
+def multiplier_limits(program: Program) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return what each row's penalty allows its multiplier y: a cap, and a price on y²."""
+    rows = program.rows
+    caps = np.where(rows.powers == 1, rows.prices, np.inf)
+    if (fixed := rows.powers == 0).any():
+        caps[fixed] = rows.prices[fixed] / np.maximum(worst_amounts(program)[fixed], 1e-9)
+    caps[(rows.powers != HARD_ROW) & (rows.prices == 0)] = 0
+    springs = (rows.powers == 2) & (rows.prices > 0)
+    return caps, np.divide(0.25, rows.prices, np.zeros(len(caps)), where=springs)

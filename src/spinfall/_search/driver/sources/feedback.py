@@ -151,7 +151,6 @@ class FeedbackSource(Source):
 
     Attributes:
         generation: How often every block of lanes has had a task. Runs grow longer with it.
-        last_steps: The steps of the task that ended last.
     """
 
     name = "feedback"
@@ -159,7 +158,7 @@ class FeedbackSource(Source):
     def __init__(self, board: Board, starts: list[Point], parameters: FeedbackParameters) -> None:
         self._board, self._parameters = board, parameters
         self.slots = board.slots
-        self.generation = self.last_steps = 0
+        self.generation = 0
         self._steps = parameters.first_steps
         self._step_seconds = NANOSECOND * board.model.step_work
         self._tasks = self._stale = self._idle_rounds = 0
@@ -175,7 +174,7 @@ class FeedbackSource(Source):
         board = self._board
         close = Score(0, board.postsolver.record.cost * (1 + CLOSED_GAP))
         agreeing = sum(score <= close for score in self._recent)
-        has_bound = board.model.has_bound_work or board.proof
+        has_bound = board.model.has_bounds or board.proof
         return not has_bound and agreeing > self._parameters.agreeing * len(self._recent)
 
     def plan_round(self, spare_seconds: float, shortening: float) -> float:
@@ -235,7 +234,6 @@ class FeedbackSource(Source):
             self._tuner.learn(outcome.proposal, outcome.scores)
         self._tasks += 1
         self.generation += self._tasks % board.workers.blocks == 0
-        self.last_steps = outcome.steps
         if not board.repeatable:
             self._step_seconds = seconds / outcome.steps
         return Merit()

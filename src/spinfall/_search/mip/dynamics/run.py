@@ -15,6 +15,7 @@ from spinfall._search.mip.dynamics import step as dynamics
 from spinfall._search.mip.dynamics.rounding import LaneRecord, keep_best, refresh
 from spinfall._search.mip.dynamics.scaling import BOTTOM, TOP, ScaledProgram, Scales, scaled_program
 from spinfall._search.mip.dynamics.step import advance
+from spinfall._search.mip.lagrangian import Relaxation
 from spinfall._search.mip.program import Program
 from spinfall._search.model import lane_scores
 
@@ -46,13 +47,6 @@ class ProgramViews(NamedTuple):
         return 2 * plain + 6 * other + 5 * members + couplings // 2 + lines + 2000
 
 
-class WarmStart(NamedTuple):
-    """A point of the continuous relaxation, and its multipliers in the program's units."""
-
-    x: NDArray[Any]
-    multipliers: NDArray[np.float64]
-
-
 class FeedbackRun:
     """Lane k has `settings[k]`, and starts from `starts[k]` if there is one, else near zero.
 
@@ -65,7 +59,7 @@ class FeedbackRun:
         settings: NDArray[np.float64],
         rng: np.random.Generator,
         starts: Sequence[NDArray[Any]] = (),
-        warm: WarmStart | None = None,
+        warm: Relaxation | None = None,
     ) -> None:
         program, field, width = views.program, views.field, len(settings)
         count, height = len(program.upper), len(program.rows.lower)
@@ -102,7 +96,7 @@ class FeedbackRun:
         self._record = LaneRecord(*(lane_zeros(size, width, np.float64) for size in sizes))
         lane_view(self._record.scores)[:] = np.inf
 
-    def run(self, steps: int, rounding: bool = True) -> Iterator[None]:
+    def run(self, steps: int) -> Iterator[None]:
         """Take the steps, and pause every few milliseconds and at the end."""
         program, scales, state = self._views.program, self._views.scales, self.state
         every = _REFRESH_PRODUCTS_EVERY if len(program.products.bases) else _REFRESH_EVERY
@@ -112,14 +106,14 @@ class FeedbackRun:
             if begin % every == 0:
                 refresh(program, scales, state, self._record.z)
             end = min(begin + chunk, steps, (begin // every + 1) * every)
-            _steps(self._mixed, *self._views, state, self._record, (begin, end, steps, rounding))
+            _steps(self._mixed, *self._views, state, self._record, (begin, end, steps))
             if end // chunk > begin // chunk or end == steps:
                 yield
             begin = end
 
     def round_now(self) -> None:
         """Take one last step and round it, so that a run that is cut short still has a point."""
-        _steps(self._mixed, *self._views, self.state, self._record, (0, 1, 1, True))
+        _steps(self._mixed, *self._views, self.state, self._record, (0, 1, 1))
 
     def scores(self) -> list[Score]:
         """Return each lane's best score."""
@@ -133,10 +127,6 @@ class FeedbackRun:
         """Return where each lane stands now, in the program's units."""
         return np.asarray(lane_view(self.state.x).T * self._views.scales.columns)
 
-    def forces(self) -> NDArray[np.float32]:
-        """Return each row's force g λ in each lane."""
-        return np.asarray(lane_view(self.state.rows)[1::2] * lane_view(self.state.duals)[::2])
-
 
 @kernel
 def _steps(
@@ -147,14 +137,14 @@ def _steps(
     scales: Scales,
     state: dynamics.LaneState,
     record: LaneRecord,
-    span: tuple[int, int, int, bool],
+    span: tuple[int, int, int],
 ) -> None:
-    """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps, rounding).
+    """Take the steps from `begin` to `end` of `steps`; span = (begin, end, steps).
 
     With `mixed` as None, the code for continuous variables is not even compiled.
     """
-    begin, end, steps, rounding = span
+    begin, end, steps = span
     for step in range(begin, end):
         advance(mixed, field, state, step, steps)
-        if rounding and (steps - 1 - step) % _ROUND_EVERY == 0:
+        if (steps - 1 - step) % _ROUND_EVERY == 0:
             keep_best(program, columns.couplings, columns.squares, scales, state.x, record)

@@ -76,8 +76,6 @@ COUPLED = MultiplierSettings(0.9, 0.25, 0.03, 12, 0.33, 0.22, 0.6, 0.015, 0.004,
 # This one comes from a search on the mixed tuning files of MIPLIB.
 MIXED = MultiplierSettings(0.84, 0.16, 1, 18, 0.38, 0.4, 1.0, 0.017, 0.001, 0.007, 0.3, 3,
                  0.04, -0.31, 0.4, 0.66, 0.03, 1)
-# With no probe, heat, weights or confinement, the dynamics solve the continuous relaxation.
-RELAXING = MultiplierSettings(1.1, 1, 1, 1, 0.4, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0.25, 0, 1, 1)
 # fmt: on
 
 

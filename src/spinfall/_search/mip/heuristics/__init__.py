@@ -4,8 +4,11 @@ from spinfall._search.mip.heuristics.branch_and_cut import BranchAndCut
 from spinfall._search.mip.heuristics.dive import Dive
 from spinfall._search.mip.heuristics.ejection_chains import EjectionChains
 from spinfall._search.mip.heuristics.feasibility_chains import FeasibilityChains
+from spinfall._search.mip.heuristics.feasibility_pump import FeasibilityPump
 from spinfall._search.mip.heuristics.feedback_lns import FeedbackLns
 from spinfall._search.mip.heuristics.feedback_mip import FeedbackMip
+from spinfall._search.mip.heuristics.fix_and_propagate import FixAndPropagate
+from spinfall._search.mip.heuristics.lagrangian import Lagrangian
 from spinfall._search.mip.heuristics.lazy_clauses import LazyClauses
 from spinfall._search.mip.heuristics.lns import Lns
 from spinfall._search.mip.heuristics.lp import Lp
@@ -18,6 +21,8 @@ from spinfall._search.sat.heuristics.cdcl import Cdcl
 from spinfall._search.sat.heuristics.core_guided import CoreGuided
 
 HEURISTICS = (
+    Lagrangian(),
+    FixAndPropagate(),
     NuMvc(),
     TwoOpt(),
     Dive(),
@@ -25,6 +30,7 @@ HEURISTICS = (
     FeasibilityChains(),
     LazyClauses(),
     Lp(),
+    FeasibilityPump(),
     LpCompletion(),
     BranchAndCut(),
     FeedbackMip(),
@@ -37,4 +43,4 @@ HEURISTICS = (
 )
 
 # For a program that was detected in clauses, which have their own local search and SAT solver.
-BESIDE_CLAUSES = NuMvc(), TwoOpt(), FeedbackLns(), PatternSearch()
+BESIDE_CLAUSES = Lagrangian(), NuMvc(), TwoOpt(), FeedbackLns(), PatternSearch()

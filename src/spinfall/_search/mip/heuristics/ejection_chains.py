@@ -63,6 +63,8 @@ class JumpParameters(NamedTuple):
     cost_weight: float = 0.3
 
 
+# For a search that leaves the objective out.
+FOR_FEASIBILITY = JumpParameters(cost_weight=1e-6, violation_bias=1.5, sample=80)
 # The standard deviation of the logarithm of each parameter's draws.
 SPREAD = JumpParameters(
     depth=0.7,
@@ -76,6 +78,8 @@ SPREAD = JumpParameters(
 )
 # The typical work of one descent, for each number in the program.
 _DESCENT_WORK = 1000
+# The least work between two points that a descent yields, for each number in the program.
+_YIELD_WORK = 50
 # The nanoseconds that a unit of `JumpState.numbers[WORK]` takes.
 _NANOSECONDS = 1.8
 _LONGEST, _MOST_CANDIDATES, _HEAVIEST = 128, 512, 1e9
@@ -187,14 +191,25 @@ class Descent:
         )
 
     def run(self, work: int) -> Iterator[Point | None]:
-        """Every few milliseconds yield the best point if it is new, else None."""
+        """Every few milliseconds yield None, or the best point if it is new.
+
+        Copying and scoring a point reads the whole program. So a large one yields its point only
+        now and then, as soon as it is feasible, and at the end.
+        """
         program, columns, state = self._views.program, self._views.columns, self.state
+        is_new, due = False, 0
         for done in range(0, work, CHUNK_WORK):
             state.numbers[at.WORK] = min(CHUNK_WORK, work - done) / _NANOSECONDS
-            improved = _search(
+            was_broken = state.numbers[at.BEST_BROKEN]
+            is_new |= _search(
                 program, columns, state, self._memory, self._chain, self._parameters, self._unit
             )
-            yield state.best.astype(self._kind) if improved else None
+            is_mended = was_broken and not state.numbers[at.BEST_BROKEN]
+            if is_new and (is_mended or done >= min(due, work - CHUNK_WORK)):
+                is_new, due = False, done + _YIELD_WORK * program.size
+                yield state.best.astype(self._kind)
+            else:
+                yield None
 
 
 @inline

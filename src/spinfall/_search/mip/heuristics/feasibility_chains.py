@@ -18,6 +18,7 @@ from spinfall._search.context import Solution, by_score
 from spinfall._search.heuristic import Heuristic, Report, SearchState, Turn
 from spinfall._search.mip import jump_state as at
 from spinfall._search.mip.heuristics.ejection_chains import (
+    FOR_FEASIBILITY,
     SPREAD,
     Descent,
     EjectionChains,
@@ -27,7 +28,11 @@ from spinfall._search.mip.model import MipModel
 
 
 class PausedDescent(NamedTuple):
-    """A descent between two turns: which one it is, where it stands, and the work that is left."""
+    """A descent between two turns: which one it is, and where it stands.
+
+    Attributes:
+        left, had: The work that it has left, and that all descents have had.
+    """
 
     number: int
     parameters: JumpParameters
@@ -35,6 +40,7 @@ class PausedDescent(NamedTuple):
     weights: NDArray[np.float64] | float
     increment: float
     left: int
+    had: int
 
 
 @dataclass(frozen=True)
@@ -44,18 +50,30 @@ class FeasibilityChains(Heuristic[MipModel]):
     Attributes:
         first_descent: The work of the first descent, for each number in the program.
         growth: The factor on that from one descent to the next.
+        patience, slowing: A first descent has at most so much work, unless it is on course. Once
+            all of them have had that much, it takes only this fraction of its turns.
+        least_work: The work of a turn for each number in the program, however little was granted.
+        on_course: A descent and its turn go on for as long as each stretch of that much work leaves
+            at most this fraction of the broken rows.
+        huge_above, huge_share: With more numbers it has this share, and goes before the dynamics.
     """
 
     name = "feasibility_chains"
     all_or_nothing = True
 
-    search: JumpParameters = JumpParameters(cost_weight=1e-6, violation_bias=1.5, sample=80)
+    search: JumpParameters = FOR_FEASIBILITY
     first_descent: int = 8000
+    patience: int = 800_000_000
+    slowing: float = 0.3
     growth: float = 1.3
+    least_work: int = 200
+    on_course: float = 0.7
     share: float = 4.0
+    huge_above: int = 2_000_000
+    huge_share: float = 10.0
 
     def first_share(self, model: MipModel) -> float:
-        return self.share
+        return self.huge_share if model.program.size > self.huge_above else self.share
 
     def is_due(self, model: MipModel, state: SearchState) -> bool:
         return not state.feasible
@@ -64,32 +82,51 @@ class FeasibilityChains(Heuristic[MipModel]):
         EjectionChains().warm_up(tiny, turn)
 
     def take_turn(self, model: MipModel, turn: Turn) -> Report:
-        paused, best, left = turn.memory or self._new_descent(model, turn, 0), turn.best, turn.work
-        found: Solution | None = None
-        while left > 0 and best.score.violations and not turn.context.over():
-            descent = Descent(model.views, paused.point, paused.parameters, turn.rng)
-            work = min(left, paused.left)
-            state = descent.state
-            state.rows[:, at.WEIGHT], state.numbers[at.INCREMENT] = paused.weights, paused.increment
+        paused, found = turn.memory or self._new_descent(model, turn, 0, 0), list[Solution]()
+        before, stretch = paused.had, self.least_work * model.program.size
+        granted = turn.work * (self.slowing if before > self.patience else 1)
+        last = before + max(int(granted), stretch)
+        while paused.had < last and not turn.context.over():
+            paused, best = self._descend(model, turn, paused, min(last - paused.had, paused.left))
+            found += [best] if best else []
+            if best and not best.score.violations:
+                break
+            if paused.left <= 0:
+                paused = self._new_descent(model, turn, paused.number + 1, paused.had)
+        best = min(found, key=by_score, default=turn.best)
+        return Report(best, memory=paused, spent=paused.had - before)
+
+    def _descend(
+        self, model: MipModel, turn: Turn, paused: PausedDescent, work: int
+    ) -> tuple[PausedDescent, Solution | None]:
+        """Go on for so much work, and then while it is on course. Return the best that it finds."""
+        descent = Descent(model.views, paused.point, paused.parameters, turn.rng)
+        state, best, done = descent.state, None, 0
+        state.rows[:, at.WEIGHT], state.numbers[at.INCREMENT] = paused.weights, paused.increment
+        while work and state.numbers[at.BEST_BROKEN] and not turn.context.over():
+            broken = state.numbers[at.BEST_BROKEN]
             for point in descent.run(work):
                 if point is not None:
-                    new = turn.context.offer(model.scored(model.snapped(point)))
-                    best, found = min(best, new, key=by_score), min(found or new, new, key=by_score)
-                if not best.score.violations or turn.context.over():
+                    best = turn.context.offer(model.scored(model.snapped(point)))
+                if not state.numbers[at.BEST_BROKEN] or turn.context.over():
                     break
-            left -= work
-            paused = paused._replace(
-                point=model.snapped(state.x),
-                weights=state.rows[:, at.WEIGHT],
-                increment=state.numbers[at.INCREMENT],
-                left=paused.left - work,
-            )
-            if not paused.left:
-                paused = self._new_descent(model, turn, paused.number + 1)
-        return Report(found or best, memory=paused)
+            done += work
+            is_on_course = state.numbers[at.BEST_BROKEN] <= self.on_course * broken
+            work = int(is_on_course) * self.least_work * model.program.size
+        if not done:  # Its start breaks no row.
+            best, done = model.scored(paused.point), work
+        return paused._replace(
+            point=model.snapped(state.x),
+            weights=state.rows[:, at.WEIGHT],
+            increment=state.numbers[at.INCREMENT],
+            left=paused.left - done,
+            had=paused.had + done,
+        ), best
 
-    def _new_descent(self, model: MipModel, turn: Turn, number: int) -> PausedDescent:
+    def _new_descent(self, model: MipModel, turn: Turn, number: int, had: int) -> PausedDescent:
         drawn = np.exp(np.log(self.search) + min(number / 3, 0.7) * turn.rng.normal(0, SPREAD))
         start = turn.best.point if number % 2 else model.snapped(np.zeros(model.num_variables))
-        work = self.first_descent * (model.program.size + 2000) * self.growth ** min(number, 50)
-        return PausedDescent(number, JumpParameters(*drawn), start, 1.0, 1.0, int(work))
+        work = min(
+            self.first_descent * (model.program.size + 2000), self.patience
+        ) * self.growth ** min(number, 50)
+        return PausedDescent(number, JumpParameters(*drawn), start, 1.0, 1.0, int(work), had)

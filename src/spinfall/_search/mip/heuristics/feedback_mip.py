@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from spinfall._search.mip.heuristics.sub_mip import SubMip
 from spinfall._search.mip.lns.neighbourhoods import Neighbourhood, Surroundings
+from spinfall._search.mip.model import MipModel
 
 
 def _voters(here: Surroundings) -> NDArray[Any]:
@@ -38,10 +39,19 @@ def _dispute(here: Surroundings) -> Neighbourhood:
 
 @dataclass(frozen=True)
 class FeedbackMip(SubMip):
-    """Tuned on the tuning files of MIPLIB."""
+    """Tuned on the tuning files of MIPLIB.
+
+    Attributes:
+        full_share_below: With more numbers in the program its share is less in proportion, since
+            the runs are then too short for their votes to mean much.
+    """
 
     name = "feedback_mip"
     kinds = _consensus, _dispute
 
     share: float = 1.0
     finite_share: float = 0.05
+    full_share_below: int = 50_000
+
+    def first_share(self, model: MipModel) -> float:
+        return super().first_share(model) / max(model.program.size / self.full_share_below, 1)

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spinfall._highs.results import SIMPLEX_SECONDS
 from spinfall._highs.tasks import HighsSolve
 from spinfall._problem.table import HARD_ROW
 from spinfall._search.context import by_score
 from spinfall._search.heuristic import Heuristic, Report, Turn
-from spinfall._search.mip.dynamics.run import WarmStart
 from spinfall._search.mip.highs_turns import TurnClock, warm_up_highs
-from spinfall._search.mip.lagrangian import Lagrangian, Relaxation
+from spinfall._search.mip.lagrangian import Relaxation, lagrangian
 from spinfall._search.mip.linear_form import LinearForm, linearised, with_hessian
 from spinfall._search.mip.model import MipModel
 from spinfall._search.model import Proof, per_model
@@ -30,6 +30,10 @@ class Lp(Heuristic[MipModel]):
     Attributes:
         shortest_turn: The seconds that a turn may take, however little work it was granted.
         patience, slowing: After so many seconds in all, it takes only this fraction of its time.
+        long_patience: The same while a mostly continuous program has no feasible solution, since
+            the rounding of an exact vertex may give one.
+        simplex_pace: The seconds for each number in the program that the simplex method has, before
+            the interior point method takes over.
         alone, alone_share: With no integers, a turn may take this fraction of the time that is
             left, and has this share, which lets it go before the dynamics.
         finite_share: Its share of the time on a program of bounded integers.
@@ -40,8 +44,10 @@ class Lp(Heuristic[MipModel]):
     polishes = has_kernels = False
 
     shortest_turn: float = 0.05
-    patience: float = 2.0
-    slowing: float = 0.2
+    patience: float = 0.4
+    long_patience: float = 3.0
+    slowing: float = 0.1
+    simplex_pace: float = 1.5e-5
     alone: float = 0.7
     alone_share: float = 10.0
     share: float = 5.0
@@ -58,9 +64,12 @@ class Lp(Heuristic[MipModel]):
         return self.finite_share if model.finite else self.share
 
     def take_turn(self, model: MipModel, turn: Turn) -> Report:
-        solve, clock, best = _solve(model), TurnClock(turn), turn.best
+        begun, clock, best = _begun(model), TurnClock(turn), turn.best
+        begun.solve = solve = begun.solve or self._begin(model, turn.repeatable)
         had, seconds = turn.memory or 0.0, max(clock.seconds_left, self.shortest_turn)
-        seconds = max(min(seconds, self.patience - had), self.slowing * seconds)
+        is_needed = best.score.violations and model.program.integer.mean() < 0.5
+        patience = self.long_patience if is_needed else self.patience
+        seconds = max(min(seconds, patience - had), self.slowing * seconds)
         if is_whole_problem := not model.program.integer.any():
             left = turn.context.deadline - time.perf_counter()
             seconds = max(seconds, self.alone * left)
@@ -75,10 +84,10 @@ class Lp(Heuristic[MipModel]):
             best = min(model.scored(model.snapped(x)), best, key=by_score)
         if result.duals is not None and result.reduced is not None:
             duals, reduced = result.duals, result.reduced[:count]
-        relaxation = Relaxation(result.bound, WarmStart(x, -duals), 1, reduced, 0)
+        relaxation = Relaxation(result.bound, x, -duals, reduced)
         if model.finite:  # Its tree search needs duals that are safe, and its bound is exact.
-            relaxation = Lagrangian(model.program).relaxation(x, -duals, 1)
-        relaxation = relaxation._replace(steady=True, solved=True, seconds=had + 1e-9 * clock.spent)
+            relaxation = lagrangian(model.program, x, -duals)
+        relaxation = relaxation._replace(solved=True, seconds=had + 1e-9 * clock.spent)
         if result.status == "infeasible":
             proof = model.infeasibility(result.margin)
         else:
@@ -93,6 +102,12 @@ class Lp(Heuristic[MipModel]):
             proof=proof._replace(state=relaxation),
         )
 
+    def _begin(self, model: MipModel, repeatable: bool) -> HighsSolve:
+        form = relaxed_form(model)
+        assert form is not None
+        options = {} if repeatable else {SIMPLEX_SECONDS: self.simplex_pace * model.program.size}
+        return HighsSolve(form.lp, options, accuracy=model.accuracy)
+
 
 @per_model
 def relaxed_form(model: MipModel) -> LinearForm | None:
@@ -105,8 +120,16 @@ def relaxed_form(model: MipModel) -> LinearForm | None:
     return with_hessian(form, program, np.ones(model.num_variables, np.bool_))
 
 
+class _BegunSolve:
+    """The solve that this process has begun."""
+
+    solve: HighsSolve | None = None
+
+    def close(self) -> None:
+        if self.solve:
+            self.solve.close()
+
+
 @per_model
-def _solve(model: MipModel) -> HighsSolve:
-    form = relaxed_form(model)
-    assert form is not None
-    return HighsSolve(form.lp, {}, accuracy=model.accuracy)
+def _begun(model: MipModel) -> _BegunSolve:
+    return _BegunSolve()

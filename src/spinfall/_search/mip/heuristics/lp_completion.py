@@ -13,6 +13,7 @@ from spinfall._search.context import by_score, distinct_best
 from spinfall._search.heuristic import Heuristic, Report, Turn
 from spinfall._search.mip.highs_turns import TurnClock, warm_up_highs
 from spinfall._search.mip.model import MipModel
+from spinfall._search.mip.shrinking import warm_up_shrinking
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class LpCompletion(Heuristic[MipModel]):
         return self.share * (not model.program.integer.all())
 
     def warm_up(self, tiny: MipModel, turn: Turn) -> None:
+        warm_up_shrinking()
         warm_up_highs(turn)
 
     def take_turn(self, model: MipModel, turn: Turn) -> Report | None:

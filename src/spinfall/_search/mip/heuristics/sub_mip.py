@@ -25,6 +25,7 @@ from spinfall._search.mip.lns.neighbourhoods import NeighbourhoodKind, Surroundi
 from spinfall._search.mip.lns.search import Attempt, NeighbourhoodSearch, Step
 from spinfall._search.mip.model import MipModel
 from spinfall._search.mip.program import Program
+from spinfall._search.mip.shrinking import shrunk, warm_up_shrinking
 from spinfall._search.sparse import line_sums, owners
 
 _OPTIONS = {
@@ -62,6 +63,7 @@ class SubMip(NeighbourhoodSearch):
     )
 
     first_size: float = 0.2
+    first_free: float = 1000
     widening: float = 1.4
     narrowing: float = 0.6
     nodes: int = 200
@@ -73,7 +75,10 @@ class SubMip(NeighbourhoodSearch):
     def first_share(self, model: MipModel) -> float:
         if not model.uses_highs or not model.program.integer.any():
             return 0
-        return self.finite_share if model.finite else self.share
+        if model.finite:
+            return self.finite_share
+        # The more products each variable is in, the fewer can be free in a linear subproblem.
+        return self.share / max(len(model.program.objective.couplings) / model.num_variables, 1)
 
     def start(self, model: MipModel, turn: Turn) -> Solution | None:
         return turn.best if TurnClock(turn).affords(model, self.seconds) else None
@@ -100,6 +105,7 @@ class SubMip(NeighbourhoodSearch):
         here = Surroundings(tiny, turn, turn.best.point, np.empty(0, np.int64), 0.5)
         neighbourhoods.connected_variables(here)
         here.around(here.centre, here.noise())
+        warm_up_shrinking()
         warm_up_highs(turn)
 
 
@@ -130,7 +136,13 @@ def _solve(step: Step, nodes: int, seconds: float) -> tuple[Solution, HighsResul
     before = best
     options = _OPTIONS | {"mip_max_nodes": nodes, "random_seed": int(rng.integers(2**30))}
     result = solve_once(
-        part.lp, options, seconds, context.over, part.point if centred else None, cutoff, take
+        shrunk(part.lp),
+        options,
+        seconds,
+        context.over,
+        part.point if centred else None,
+        cutoff,
+        take,
     )
     if result.x is not None:
         found = model.scored(model.snapped(with_values(point, free, result.x)))

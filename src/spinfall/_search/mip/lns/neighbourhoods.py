@@ -104,7 +104,7 @@ def rins(here: Surroundings) -> Neighbourhood | None:
     """Free the integers on which the relaxation differs from the centre."""
     if (relaxation := here.model.relaxation) is None:
         return None
-    distances = abs(relaxation.state.x - here.centre)
+    distances = abs(relaxation.x - here.centre)
     return here.freeing(here.noise() - (distances > 0.01) * (0.5 + np.minimum(distances, 1)))
 
 
@@ -112,7 +112,7 @@ def rens(here: Surroundings) -> Neighbourhood | None:
     """Fix the integers that are nearest to whole values in the relaxation."""
     if (relaxation := here.model.relaxation) is None:
         return None
-    x = relaxation.state.x
+    x = relaxation.x
     return here.around(x, abs(x - np.round(x)) + 0.01 * here.noise())
 
 

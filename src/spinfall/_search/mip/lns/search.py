@@ -6,6 +6,7 @@ solver can manage. A subclass names its kinds, and gives them to a tree, the dyn
 """
 
 import copy
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -90,7 +91,8 @@ class NeighbourhoodSearch(Heuristic[MipModel]):
     """A subclass has its own values.
 
     Attributes:
-        first_size: The fraction of the integers that a neighbourhood frees at first.
+        first_size, first_free: The fraction of the integers that a neighbourhood frees at first,
+            and the most that this may be in number.
         widening, narrowing: The factors on that fraction after a subproblem that was solved with no
             gain, and after one that was not solved.
         longest_detour: After so many subproblems above the best cost, it returns to the best.
@@ -101,6 +103,7 @@ class NeighbourhoodSearch(Heuristic[MipModel]):
     first_size: float
     widening: float
     narrowing: float
+    first_free: float = math.inf
     longest_detour: int = 60
 
     @abstractmethod
@@ -119,7 +122,8 @@ class NeighbourhoodSearch(Heuristic[MipModel]):
         clock = TurnClock(turn)
         if (start := self.start(model, turn)) is None:
             return None
-        memory = copy.deepcopy(turn.memory) or LnsMemory(model, len(self.kinds), self.first_size)
+        size = min(self.first_size, self.first_free / np.count_nonzero(model.program.integer))
+        memory = copy.deepcopy(turn.memory) or LnsMemory(model, len(self.kinds), size)
         usable = np.ones(len(self.kinds), np.bool_)
         best = current = start
         detour = 0

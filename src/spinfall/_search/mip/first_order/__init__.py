@@ -1,0 +1,1 @@
+"""A first-order method for the LP relaxation, whose steps only multiply by the matrix."""
