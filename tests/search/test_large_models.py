@@ -16,17 +16,19 @@ from spinfall._search.model import Presolving
 
 
 def fixed_charges(seed, shops=30, arcs=300):
-    """Flows with big-M switches. The flows count from 5, so presolve has something to shift."""
+    """Flows with big-M switches. They count from 5 and some are closed, which presolve uses."""
     rng, each = np.random.default_rng(seed), sparse.eye_array(arcs)
     serving = sparse.csr_array((np.ones(arcs), (np.arange(arcs) % shops, np.arange(arcs))))
     supplying = sparse.csr_array((np.ones(arcs), (rng.integers(shops, size=arcs), np.arange(arcs))))
     demands = rng.integers(5, 35, shops) + 5 * serving.sum(axis=1)
+    bounds = np.repeat([[5, np.inf], [0, 1]], arcs, axis=0)
+    bounds[arcs::7, 1] = 0
     return sf.Problem.from_matrices(
         np.append(rng.integers(1, 10, arcs), rng.integers(20, 200, arcs)),
         sparse.block_array([[serving, None], [supplying, None], [each, -1000 * each]]),
         np.append(demands, np.full(shops + arcs, -np.inf)),
-        np.concatenate([demands, 200 + 5 * supplying.sum(axis=1), np.full(arcs, 5)]),
-        bounds=np.repeat([[5, np.inf], [0, 1]], arcs, axis=0),
+        np.concatenate([demands, 40 + 5 * supplying.sum(axis=1), np.full(arcs, 5)]),
+        bounds=bounds,
         integrality=np.repeat([0, 1], arcs),
     )
 
@@ -62,7 +64,7 @@ def test_a_rounded_qp_holds_the_assets_with_most_weight():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_start_is_carried_into_the_presolved_model(seed):
-    problem = fixed_charges(seed, shops=200)
+    problem = fixed_charges(seed)
     start = with_only(problem, "lp", "fix_and_propagate")
     layout = lay_out(problem, presolving=Presolving(JobContext(), traced=True))
     score = layout.model.scored(layout.reduction.project(start.values)).score
