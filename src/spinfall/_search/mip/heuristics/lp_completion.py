@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from spinfall._search.context import by_score, distinct_best
 from spinfall._search.heuristic import Heuristic, Report, Turn
 from spinfall._search.mip.highs_turns import TurnClock, warm_up_highs
+from spinfall._search.mip.linear_form import curved_variables
 from spinfall._search.mip.model import MipModel
 from spinfall._search.mip.shrinking import warm_up_shrinking
 
@@ -40,8 +41,10 @@ class LpCompletion(Heuristic[MipModel]):
 
     def take_turn(self, model: MipModel, turn: Turn) -> Report | None:
         clock, seen, best = TurnClock(turn), turn.memory or (), turn.best
+        # A local descent ends where its start leads it, so there the start is part of the key.
+        deciding = model.program.integer | curved_variables(model.program)
         for solution in distinct_best(turn.latest[1:] or turn.latest, len(turn.latest)):
-            key = zlib.crc32(solution.point[model.program.integer].tobytes())
+            key = zlib.crc32(solution.point[deciding].tobytes())
             if key not in seen and clock.running:
                 seconds = clock.limit(max(clock.seconds_left, self.shortest_limit))
                 best = min(
