@@ -92,7 +92,7 @@ class HighsSession:
     ) -> dict[str, Any] | None:
         """Return the arrays of the smaller program, or None if there is none.
 
-        If it is `traced`, each column is named by its number, which those that are left keep.
+        If `traced`, columns are named by their index, so the names tell which ones remain.
         """
         self._highs = highs = _loaded(given, options)
         if highs is None:

@@ -109,8 +109,8 @@ def completed(
     exact = with_hessian(part, program, free) if part and linear_rows else None
     if not linear_rows or (part and not exact):
         return _descend(DescentParameters(), views, point, last, over)
-    result, least = HighsResult("infeasible"), min(_SECONDS_PER_NUMBER * program.size, _LONGEST)
-    least *= exact is not None
+    result = HighsResult("infeasible")
+    least = min(_SECONDS_PER_NUMBER * program.size, _LONGEST) if exact else 0
     if exact:
         options = {} if exact.lp.hessian else _SIMPLEX
         result = known.exact.solve(exact.lp, options, max(seconds, least), over)

@@ -1,7 +1,7 @@
 """A quick presolve of a large subproblem, which keeps its variables and their order.
 
 Fixing some integers usually settles most rows, and many continuous variables with them. HiGHS finds
-the same, but takes a hundred times as long for each number, and far more memory.
+the same, but takes more time and memory for it.
 """
 
 from typing import Any

@@ -148,7 +148,11 @@ def _in_units(program: Program, units: NDArray[np.float64]) -> Program:
     )
 
 
-def _single(values: NDArray[np.float64]) -> Any:
+def in_float32(values: NDArray[np.float64]) -> Any:
     """Return float32, in which the square of any entry is still finite."""
-    look_at_clock()
     return np.clip(values, -_HUGE, _HUGE).astype(np.float32)
+
+
+def _single(values: NDArray[np.float64]) -> Any:
+    look_at_clock()
+    return in_float32(values)

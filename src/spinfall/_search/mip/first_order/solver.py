@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from spinfall._search.context import CHUNK_WORK
 from spinfall._search.mip.columns import combined
+from spinfall._search.mip.dynamics.scaling import in_float32
 from spinfall._search.mip.first_order.step import (
     Constraints,
     Iterates,
-    Single,
     Variables,
     take_steps,
 )
@@ -180,11 +180,11 @@ class FirstOrderLp:
         chosen, rows, columns, factors, units = part
         costs, lower, upper, targets, pulls = (each[chosen] for each in task)
         scaled = costs * units, lower / units, upper / units, targets / units, pulls * units
-        variables = Variables(*map(_single, scaled))
+        variables = Variables(*map(in_float32, scaled))
         shifts, _ = combined(self._columns, start.x * ~chosen, np.zeros(len(factors)))
         sides = (self._rows.lower - shifts) * factors, (self._rows.upper - shifts) * factors
         limits = self._caps / factors, self._gives * factors**2
-        constraints = Constraints(rows, columns, *map(_single, (*sides, *limits)))
+        constraints = Constraints(rows, columns, *map(in_float32, (*sides, *limits)))
         x, y = _iterates(start.x[chosen] / units), _iterates(start.multipliers / factors)
         stride = min(max(10 * CHUNK_WORK // _step_work(part), 1), parameters.check_every)
         done = since = 0
@@ -238,24 +238,20 @@ def _balanced(
 ) -> tuple[Vector, Vector]:
     """Divide each line by the root of its largest entry or of its sum. Return the new scales."""
 
-    def shrunk(lines: Csr, own: Vector, across: Vector) -> Vector:
+    def rescaled(lines: Csr, own: Vector, across: Vector) -> Vector:
         sizes = own * line_sums(lines.starts, abs(lines.values) * across[lines.indices], how)
         return np.asarray(own / np.sqrt(np.where(sizes > 0, sizes, 1)))
 
-    return shrunk(rows, factors, units), shrunk(columns, units, factors)
+    return rescaled(rows, factors, units), rescaled(columns, units, factors)
 
 
 def _scaled(lines: Csr, own: Vector, across: Vector) -> Csr:
-    values: Any = _single(lines.values * own.repeat(np.diff(lines.starts)) * across[lines.indices])
+    values = in_float32(lines.values * own.repeat(np.diff(lines.starts)) * across[lines.indices])
     return lines._replace(values=values)
 
 
 def _iterates(values: Vector) -> Iterates:
-    return Iterates(*np.tile(_single(values), (len(Iterates._fields), 1)))
-
-
-def _single(values: Vector) -> Single:
-    return np.asarray(np.clip(values, -_HUGE, _HUGE), np.float32)
+    return Iterates(*np.tile(in_float32(values), (len(Iterates._fields), 1)))
 
 
 def _norm(values: NDArray[Any]) -> float:

@@ -90,6 +90,14 @@ def _dot_lines(lines: Csr, vector: Single, product: Single) -> None:
 
 
 @inline
+def _multiply(matrix: Csr, transpose: Csr, vector: Single, sparse: bool, product: Single) -> None:
+    if sparse:
+        _add_lines(transpose, vector, product)
+    else:
+        _dot_lines(matrix, vector, product)
+
+
+@inline
 def _move_variables(variables: Variables, x: Iterates, step: np.float32) -> None:
     costs, lower, upper, targets, pulls = variables
     current, stepped, _, _, slopes = x
@@ -132,15 +140,9 @@ def take_steps(
     few_x, few_y = _is_sparse(columns, x.current), _is_sparse(rows, y.current)
     for k in range(span[0], span[1]):
         weight = np.float32((k + 1) / (k + 2))
-        if few_y:
-            _add_lines(rows, y.current, x.product)
-        else:
-            _dot_lines(columns, y.current, x.product)
+        _multiply(columns, rows, y.current, few_y, x.product)
         _move_variables(variables, x, np.float32(sizes[0]))
         _reflect(x, weight)
-        if few_x:
-            _add_lines(columns, x.reflected, y.product)
-        else:
-            _dot_lines(rows, x.reflected, y.product)
+        _multiply(rows, columns, x.reflected, few_x, y.product)
         _move_multipliers(constraints, y, np.float32(sizes[1]))
         _reflect(y, weight)

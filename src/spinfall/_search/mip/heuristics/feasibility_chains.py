@@ -112,7 +112,7 @@ class FeasibilityChains(Heuristic[MipModel]):
                     break
             done += work
             is_on_course = state.numbers[at.BEST_BROKEN] <= self.on_course * broken
-            work = int(is_on_course) * self.least_work * model.program.size
+            work = self.least_work * model.program.size if is_on_course else 0
         if not done:  # Its start breaks no row.
             best, done = model.scored(paused.point), work
         return paused._replace(
@@ -126,7 +126,6 @@ class FeasibilityChains(Heuristic[MipModel]):
     def _new_descent(self, model: MipModel, turn: Turn, number: int, had: int) -> PausedDescent:
         drawn = np.exp(np.log(self.search) + min(number / 3, 0.7) * turn.rng.normal(0, SPREAD))
         start = turn.best.point if number % 2 else model.snapped(np.zeros(model.num_variables))
-        work = min(
-            self.first_descent * (model.program.size + 2000), self.patience
-        ) * self.growth ** min(number, 50)
+        first = min(self.first_descent * (model.program.size + 2000), self.patience)
+        work = first * self.growth ** min(number, 50)
         return PausedDescent(number, JumpParameters(*drawn), start, 1.0, 1.0, int(work), had)

@@ -2,7 +2,7 @@
 
 It alternates between rounding the integers, and solving the LP for a point near that rounding. An
 integer that the LP does not bring to its rounded value is pulled harder that way from then on, and
-is less readily rounded that way. So the pump does not cycle. The objective fades out meanwhile.
+is less readily rounded that way. That breaks cycles. The objective fades out meanwhile.
 Each LP gets only some dozens of first-order steps from the last one's point, so even a large
 program has many rounds in a second. It finds the first solution of programs whose equations local
 search cannot satisfy together.

@@ -5,9 +5,9 @@ the bounds of the others. A value that conflicts is taken back for its neighbour
 variables come last, from an LP, and ejection chains mend the rows that are still broken. It gives
 many large programs their first good solution. It tries the first relaxation, and the exact one.
 
-A convex QP spreads itself over many variables, and leaves their switches at any value that is high
-enough. There the switches go on in the order in which they are needed, for as long as a limit on
-their number allows.
+Under a cardinality limit, a convex QP's relaxation says little through its binaries, which may take
+any value that their big-M rows allow. Each is then lowered to the least such value, and they are
+rounded up from the largest down, until propagation fixes the rest at 0.
 """
 
 from dataclasses import dataclass
